@@ -1,0 +1,171 @@
+"""ROS messages to the core's records. Only attributes are read, so rclpy's and a bag's both do."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from trackflow_ros.base.arrays import SECOND, FloatArray
+from trackflow_ros.base.errors import InputError
+from trackflow_ros.base.readings import Cloud, Objects, OccupancyMap, Reading, Scan, Transform
+
+SCAN_TYPE = "sensor_msgs/msg/LaserScan"
+CLOUD_TYPE = "sensor_msgs/msg/PointCloud2"
+TRANSFORM_TYPE = "tf2_msgs/msg/TFMessage"
+MAP_TYPE = "nav_msgs/msg/OccupancyGrid"
+
+# PointField's datatype codes.
+_FIELD_FORMATS = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8", "i8", "u8"), 1))
+
+
+def to_stamp(time: Any) -> int:
+    return int(time.sec) * SECOND + int(time.nanosec)
+
+
+def to_reading(message: Any, type_name: str) -> Reading:
+    """Convert a message of one of `READING_TYPES`. A malformed one raises `InputError`."""
+    header = message.header
+    return _CONVERTERS[type_name](message, to_stamp(header.stamp), header.frame_id.lstrip("/"))
+
+
+def to_transforms(message: Any, static: bool) -> list[Transform]:
+    """The transforms of a TFMessage."""
+    return [
+        Transform(
+            stamp=to_stamp(each.header.stamp),
+            parent=each.header.frame_id.lstrip("/"),
+            child=each.child_frame_id.lstrip("/"),
+            translation=_xyz(each.transform.translation),
+            rotation=(*_xyz(each.transform.rotation), each.transform.rotation.w),
+            static=static,
+        )
+        for each in message.transforms
+    ]
+
+
+def to_map(message: Any) -> OccupancyMap:
+    """Convert an OccupancyGrid. A malformed one raises `InputError`."""
+    info = message.info
+    cells = np.asarray(message.data, dtype=np.int8)
+    if cells.size != info.width * info.height or not info.resolution > 0:
+        raise InputError(
+            f"a map of {info.width} x {info.height} cells of {info.resolution:g} m "
+            f"came with {cells.size} values"
+        )
+    corner, q = info.origin.position, info.origin.orientation
+    yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y**2 + q.z**2))
+    return OccupancyMap(
+        frame=message.header.frame_id.lstrip("/"),
+        resolution=float(info.resolution),
+        origin=(corner.x, corner.y, yaw),
+        cells=cells.reshape(info.height, info.width),
+    )
+
+
+def _xyz(point: Any) -> tuple[float, float, float]:
+    return point.x, point.y, point.z
+
+
+def _rows(values: list[Any], *shape: int) -> FloatArray:
+    return np.array(values, dtype=float).reshape(len(values), *shape)
+
+
+def _scan(message: Any, stamp: int, frame: str) -> Scan:
+    return Scan(
+        stamp=stamp,
+        frame=frame,
+        angle_min=message.angle_min,
+        angle_increment=message.angle_increment,
+        time_increment=message.time_increment,
+        range_min=message.range_min,
+        range_max=message.range_max,
+        ranges=np.asarray(message.ranges, dtype=np.float32),
+    )
+
+
+def _cloud(message: Any, stamp: int, frame: str) -> Cloud:
+    height, width, point_step = message.height, message.width, message.point_step
+    points = np.zeros((height, width, 3))
+    if not points.size:
+        return Cloud(stamp, frame, points.reshape(0, 3))
+    fields = {field.name.lower(): field for field in message.fields}
+    if "x" not in fields or "y" not in fields:
+        raise InputError(f"a point cloud needs x and y, but has {', '.join(fields) or 'no field'}")
+    data = np.frombuffer(message.data, dtype=np.uint8)
+    # Rows may be padded; some drivers leave row_step at 0, or at the size of the whole cloud.
+    padded = width * point_step <= message.row_step <= len(data) // height
+    strides = (message.row_step if padded else width * point_step, point_step)
+    order = ">" if message.is_bigendian else "<"
+    for axis, name in enumerate("xyz"):
+        if field := fields.get(name):
+            try:
+                kind = order + _FIELD_FORMATS[field.datatype]
+                points[..., axis] = np.ndarray((height, width), kind, data, field.offset, strides)
+            except (KeyError, TypeError, ValueError):
+                raise InputError(
+                    f"a point cloud's field {name} (datatype {field.datatype}, offset "
+                    f"{field.offset}) does not fit {width} x {height} points in {len(data)} bytes"
+                ) from None
+    return Cloud(stamp, frame, points.reshape(-1, 3))
+
+
+def _poses(message: Any, stamp: int, frame: str) -> Objects:
+    return Objects(stamp, frame, _rows([_xyz(pose.position) for pose in message.poses], 3))
+
+
+def _detections_3d(message: Any, stamp: int, frame: str) -> Objects:
+    points, sizes = [], []
+    for detection in message.detections:
+        box, best = detection.bbox, _best_result(detection)
+        has_box = any(_xyz(box.center.position)) or best is None
+        points.append(_xyz(box.center.position if has_box else best.pose.pose.position))
+        sizes.append(sorted((box.size.x, box.size.y), reverse=True))
+    return _objects(message.detections, stamp, frame, _rows(points, 3), _rows(sizes, 2))
+
+
+def _detections_2d(message: Any, stamp: int, frame: str) -> Objects:
+    """The box is in pixels, so only a hypothesis that has a pose gives a position."""
+    located = [
+        detection
+        for detection in message.detections
+        if detection.results and any(_xyz(_best_result(detection).pose.pose.position))
+    ]
+    if message.detections and not located:
+        raise InputError(
+            "the Detection2DArray has boxes in pixels but no positions in metres; "
+            "have the detector fill results[].pose, or publish a Detection3DArray"
+        )
+    points = [_xyz(_best_result(detection).pose.pose.position) for detection in located]
+    return _objects(located, stamp, frame, _rows(points, 3), None)
+
+
+def _best_result(detection: Any) -> Any:
+    return max(detection.results, key=_score, default=None)
+
+
+def _score(result: Any) -> float:
+    # Before vision_msgs 3 the score was on the result itself.
+    return float(getattr(result, "hypothesis", result).score)
+
+
+def _objects(
+    detections: Any, stamp: int, frame: str, points: FloatArray, sizes: FloatArray | None
+) -> Objects:
+    results = [_best_result(detection) for detection in detections]
+    poses = [np.zeros(36) if result is None else result.pose.covariance for result in results]
+    scores = np.array([0.0 if result is None else _score(result) for result in results])
+    # A detector that gives no score leaves it at 0, which must not read as "certainly false".
+    confidences = np.clip(scores, 0, 1) if (scores > 0).all() else None
+    return Objects(stamp, frame, points, _rows(poses, 6, 6)[:, :3, :3], sizes, confidences)
+
+
+_CONVERTERS: dict[str, Callable[[Any, int, str], Reading]] = {
+    SCAN_TYPE: _scan,
+    CLOUD_TYPE: _cloud,
+    "vision_msgs/msg/Detection3DArray": _detections_3d,
+    "vision_msgs/msg/Detection2DArray": _detections_2d,
+    "geometry_msgs/msg/PoseArray": _poses,
+}
+# In the order in which an automatic choice prefers them.
+READING_TYPES = tuple(_CONVERTERS)

@@ -1,0 +1,1 @@
+"""Tables of positions over time, in and out."""
