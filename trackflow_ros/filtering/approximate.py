@@ -1,0 +1,174 @@
+"""Approximate inference, linear in the number of rows whatever the size of their groups.
+
+Members are taken to be independent given their group's state g = (y, c): its velocity y, and the
+way c that it has lately covered. Without c, the position error that all members share would be
+counted as independent, which costs up to three times the squared error under heavy noise.
+Each row holds the joint Gaussian of its own state and g; only the step from one cycle to the next
+is approximate.
+"""
+
+import numpy as np
+
+from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
+from trackflow_ros.filtering import kalman
+from trackflow_ros.filtering.blocks import Blocks
+from trackflow_ros.filtering.live import LiveFilter
+from trackflow_ros.filtering.models import GroupModel
+
+# The variables of one axis, in the order of a row's Gaussian.
+_POSITION, _VELOCITY, _GROUP_VELOCITY, _WAY = range(4)
+_AXIS_IDENTITY = np.eye(4)
+# Noise on c, as a share of that of y's last step, keeps the two from becoming one variable.
+_WAY_JITTER = 1e-3
+# What a group learns from one member: a 4 x 4 precision, a 4-vector and the position's gain.
+_MESSAGE = np.arange(4 * 5 + 1)
+
+
+class ApproximateFilter(LiveFilter):
+    """Rows in no group share a dummy group, to which they are not coupled."""
+
+    def __init__(self, model: GroupModel) -> None:
+        super().__init__()
+        self._model = model
+        self._names = self._new_names(0, 8)
+        self._means: FloatArray = np.zeros((0, 8))
+        self._joint: FloatArray = np.zeros((0, 8, 8))
+        self._fading = np.zeros(0)  # the share of c that the next step keeps
+        self._index_groups()
+
+    @property
+    def states(self) -> FloatArray:
+        return self._means[:, :4]
+
+    @property
+    def covariances(self) -> FloatArray:
+        return self._joint[:, :4, :4]
+
+    @property
+    def blocks(self) -> list[Blocks]:
+        return [Blocks(self._names, self._means, self._joint)]
+
+    @property
+    def row_names(self) -> IntArray:
+        return self._names[:, :4]
+
+    def add(self, states: FloatArray, covariances: FloatArray) -> None:
+        count = len(states)
+        if not count:
+            return
+        means, joint = np.zeros((count, 8)), np.zeros((count, 8, 8))
+        means[:, :4], joint[:, :4, :4], joint[:, 4:, 4:] = states, covariances, _AXIS_IDENTITY
+        self._names = np.concatenate([self._names, self._new_names(count, 8)])
+        self._means = np.concatenate([self._means, means])
+        self._joint = np.concatenate([self._joint, joint])
+        self._fading = np.concatenate([self._fading, np.ones(count)])
+        self._group_ids = np.concatenate([self._group_ids, np.zeros(count, dtype=np.int64)])
+        self._index_groups()
+
+    def keep(self, mask: BoolArray) -> None:
+        if mask.all():
+            return
+        self._names, self._group_ids = self._names[mask], self._group_ids[mask]
+        self._means, self._joint = self._means[mask], self._joint[mask]
+        self._fading = self._fading[mask]
+        self._index_groups()
+
+    def regroup(self, group_ids: IntArray) -> None:
+        moved = np.flatnonzero(group_ids != self._group_ids)
+        if not len(moved):
+            return
+        old_groups, old_leaders = self._group_ids[self._leaders], self._leaders
+        self._group_ids = np.array(group_ids, dtype=np.int64)
+        self._index_groups()
+        groups = self._group_ids[self._leaders]
+        means, covariances = np.zeros((len(groups), 4)), np.zeros((len(groups), 4, 4))
+        means[:, :2], variances = self._first_velocities(self._slots, len(groups))
+        covariances[:] = variances[:, None, None] * _AXIS_IDENTITY
+        fading = np.ones(len(groups))
+        places = np.minimum(np.searchsorted(old_groups, groups), len(old_groups) - 1)
+        known = old_groups[places] == groups
+        leaders = old_leaders[places[known]]
+        means[known], covariances[known] = self._means[leaders, 4:], self._joint[leaders, 4:, 4:]
+        fading[known] = self._fading[leaders]
+        alone = groups == 0
+        means[alone], covariances[alone], fading[alone] = 0, _AXIS_IDENTITY, 1
+
+        slots = self._slots[moved]
+        self._names, self._means = self._names.copy(), self._means.copy()
+        self._joint = self._joint.copy()
+        self._names[moved, 4:] = self._new_names(len(moved), 4)
+        self._means[moved, 4:], self._fading[moved] = means[slots], fading[slots]
+        self._joint[moved, :4, 4:] = self._joint[moved, 4:, :4] = 0
+        self._joint[moved, 4:, 4:] = covariances[slots]
+
+    def predict(self, dt: float, row_dts: FloatArray | None = None) -> list[FloatArray]:
+        model, grouped = self._model, self._grouped
+        dts = dt if row_dts is None else row_dts
+        alphas, group_dts = grouped * model.alpha(dts), grouped * dt
+        step = np.zeros((len(self), 4, 4))
+        step[:, _POSITION, _POSITION] = step[:, _GROUP_VELOCITY, _GROUP_VELOCITY] = 1
+        step[:, _POSITION, _VELOCITY] = (1 - alphas) * dts
+        step[:, _POSITION, _GROUP_VELOCITY] = alphas * dts
+        step[:, _VELOCITY, _VELOCITY] = 1 - alphas
+        step[:, _VELOCITY, _GROUP_VELOCITY] = alphas
+        step[:, _WAY, _GROUP_VELOCITY] = group_dts
+        step[:, _WAY, _WAY] = self._fading
+        pushed = step[:, :, _GROUP_VELOCITY]
+        noise = np.einsum("ni,nj->nij", pushed * (model.group_noise * group_dts)[:, None], pushed)
+        noise[:, _WAY, _WAY] *= 1 + _WAY_JITTER
+        noise[:, :2, :2] += kalman.axis_noise(dts, self._densities)
+        step = kalman.both_axes(step)
+        self._means = kalman.applied(step, self._means)
+        self._joint = kalman.sandwich(step, self._joint) + kalman.both_axes(noise)
+        self._fading = np.ones(len(self))
+        return [step]
+
+    def update(self, rows: IntArray, positions: FloatArray, covariances: FloatArray) -> None:
+        if not len(rows):
+            return
+        count, slots = len(self), self._slots
+        group_precisions = np.linalg.inv(self._joint[self._leaders, 4:, 4:])
+        # Given g, a member is N(mean + loadings (g - E g), own).
+        loadings = self._joint[:, :4, 4:] @ group_precisions.take(slots, axis=0)
+        own = self.covariances - loadings @ self._joint[:, 4:, :4]
+
+        noises, weights = np.zeros((2, count, 2, 2))
+        evidence = np.zeros((count, 2, 5))  # the position's loadings, then the innovation
+        noises[rows] = covariances
+        weights[rows] = kalman.inverse_2x2(own[rows, :2, :2] + covariances)
+        evidence[:, :, :4] = loadings[:, :2]
+        evidence[rows, :, 4] = positions - self._means[rows, :2]
+        gains = own[:, :, :2] @ weights
+
+        messages = np.empty((count, len(_MESSAGE)))
+        information = kalman.transposed(loadings[:, :2]) @ (weights @ evidence)
+        messages[:, :-1] = information.reshape(count, -1)
+        messages[:, -1] = gains[:, 0, 0] + gains[:, 1, 1]
+        sums = np.bincount(self._message_bins, messages.ravel()).reshape(-1, len(_MESSAGE))
+        information = sums[:, :-1].reshape(-1, 4, 5)
+        group_covariances = kalman.symmetric(
+            np.linalg.inv(group_precisions + information[:, :, :4])
+        )
+        shifts = kalman.applied(group_covariances, information[:, :, 4]).take(slots, axis=0)
+        # Measurements wipe out old shared error, so c forgets too: at half the mean gain.
+        self._fading = self._fading * (1 - sums[:, -1] / (4 * self._sizes)).take(slots)
+
+        corrections = gains @ evidence
+        loadings -= corrections[:, :, :4]
+        own_shifts = corrections[:, :, 4] + kalman.applied(loadings, shifts)
+        self._means = self._means + np.concatenate([own_shifts, shifts], axis=1)
+        joint = np.empty_like(self._joint)
+        joint[:, 4:, 4:] = shared = group_covariances.take(slots, axis=0)
+        joint[:, :4, 4:] = cross = loadings @ shared
+        joint[:, 4:, :4] = back = kalman.transposed(cross)
+        joint[:, :4, :4] = kalman.symmetric(kalman.joseph(own, gains, noises) + loadings @ back)
+        self._joint = joint
+        self._fading[~self._grouped] = 1
+
+    def _index_groups(self) -> None:
+        _, self._leaders, self._slots, self._sizes = np.unique(
+            self._group_ids, return_index=True, return_inverse=True, return_counts=True
+        )
+        self._grouped = self._group_ids != 0
+        self._densities = np.where(self._grouped, self._model.member_noise, self._model.lone_noise)
+        self._message_bins = (self._slots[:, None] * len(_MESSAGE) + _MESSAGE).ravel()
