@@ -1,0 +1,94 @@
+"""A text table's cells to positions over time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from trackflow_ros.base.arrays import FloatArray
+from trackflow_ros.base.table import Table
+from trackflow_ros.recordings.tables.columns import ANGLE_UNITS, LENGTH_UNITS, SPEED_UNITS
+from trackflow_ros.recordings.tables.labels import read_groups, read_ids, read_tags
+from trackflow_ros.recordings.tables.numbers import MISSING, Numbers
+from trackflow_ros.recordings.tables.sheet import Sheet, read_sheet
+from trackflow_ros.recordings.tables.times import read_stamps
+
+_NUMERIC = ("t", "nanosec", "x", "y", "vx", "vy", "longitude", "latitude")
+_FARTHEST = 1e9  # m; beyond any map, and well short of overflow when squared
+
+
+@dataclass(frozen=True, eq=False)
+class GeographicTable(Table):
+    """A table whose positions are longitude and latitude, in degrees."""
+
+
+def table_from_text(
+    path: Path, need_ids: bool, allow_gaps: bool, allow_degrees: bool
+) -> tuple[Table, list[int]]:
+    """The rows in the file's order, and the line of each."""
+    sheet = read_sheet(path, (*_NUMERIC, "date", "id", "group", "tag"))
+    numbers = Numbers(sheet, _NUMERIC)
+    is_metric = "x" in sheet.cells and "y" in sheet.cells
+    if not is_metric and not allow_degrees:
+        raise sheet.header_error(
+            "positions are latitude and longitude, which only `trackflow filter` takes; "
+            "project them to x and y in metres"
+        )
+    has_ids = _has_ids(sheet, need_ids)
+    stamps = read_stamps(sheet, numbers)
+    limits = {"x": _FARTHEST, "y": _FARTHEST} if is_metric else {"longitude": 360, "latitude": 90}
+    units = LENGTH_UNITS if is_metric else ANGLE_UNITS
+    ids, id_names = read_ids(sheet.cells["id"]) if has_ids else (None, {})
+    table = (Table if is_metric else GeographicTable)(
+        stamps=stamps,
+        positions=_positions(sheet, numbers, limits, units, allow_gaps),
+        ids=ids,
+        groups=read_groups(sheet.cells["group"]) if "group" in sheet.cells else None,
+        velocities=_velocities(sheet, numbers),
+        tags=read_tags(sheet.cells["tag"]) if "tag" in sheet.cells else None,
+        id_names=id_names,
+    )
+    return table, sheet.lines
+
+
+def _has_ids(sheet: Sheet, need_ids: bool) -> bool:
+    if "id" not in sheet.cells:
+        if need_ids:
+            raise sheet.header_error(
+                f"no column id among {', '.join(name.strip() for name in sheet.header)}; "
+                "this command needs to know whose position each row is"
+            )
+        return False
+    cells = sheet.cells["id"]
+    missing = {cell for cell in set(cells) if cell.casefold() in MISSING or cell[-1] in "!?"}
+    if missing and need_ids:
+        raise sheet.error("id", min(map(cells.index, missing)), "is not an id; every row needs one")
+    return not missing
+
+
+def _positions(
+    sheet: Sheet,
+    numbers: Numbers,
+    limits: Mapping[str, float],
+    units: Mapping[str, float],
+    allow_gaps: bool,
+) -> FloatArray:
+    positions = np.column_stack([numbers.floats(role, units) for role in limits])
+    missing = np.isnan(positions)
+    if allow_gaps:
+        missing &= ~missing.all(axis=1, keepdims=True)
+    for axis, (role, limit) in enumerate(limits.items()):
+        if missing[:, axis].any():
+            row = int(missing[:, axis].argmax())
+            raise sheet.error(role, row, "is not a number; mend or remove the line")
+        if (beyond := np.abs(positions[:, axis]) > limit).any():
+            raise sheet.error(role, int(beyond.argmax()), f"is outside -{limit:g} to {limit:g}")
+    return positions
+
+
+def _velocities(sheet: Sheet, numbers: Numbers) -> FloatArray | None:
+    if "vx" not in sheet.cells or "vy" not in sheet.cells:
+        return None
+    velocities = np.column_stack([numbers.floats(role, SPEED_UNITS) for role in ("vx", "vy")])
+    return None if np.isnan(velocities).any() else velocities
