@@ -13,6 +13,7 @@ from trackflow_ros.recordings.bags.records import Channel, Record
 MAGIC = b"#ROS"
 _VERSION_LINE = b"#ROSBAG V2.0\n"
 _MESSAGE, _BAG_HEADER, _INDEX, _CHUNK, _CHUNK_INFO, _CONNECTION = (bytes([n]) for n in range(2, 8))
+_INDEX_ENTRY_SIZE = 12  # seconds, nanoseconds and offset
 _NUMBER = struct.Struct("<I")
 _TIME = struct.Struct("<II")
 
@@ -43,6 +44,8 @@ class Ros1Storage(ChunkedStorage):
                     Chunk(start, size, "" if compression == "none" else compression)
                 )
             elif kind == _INDEX:
+                # Early recorders stated a wrong size here, but the right count.
+                size = _INDEX_ENTRY_SIZE * _NUMBER.unpack(header[b"count"])[0]
                 self._note_index(header, self._read(start, size))
             elif kind == _CONNECTION:
                 self._note_connection(header, self._read(start, size))
@@ -69,8 +72,8 @@ class Ros1Storage(ChunkedStorage):
                 self._note_connection(header, data[start:offset])
 
     def _note_index(self, header: dict[bytes, bytes], data: bytes) -> None:
-        entries = np.frombuffer(data, "<u4", len(data) // 12 * 3).reshape(-1, 3).astype(np.int64)
-        if len(entries):
+        if count := len(data) // _INDEX_ENTRY_SIZE:
+            entries = np.frombuffer(data, "<u4", count * 3).reshape(count, 3).astype(np.int64)
             times = entries[:, 0] * SECOND + entries[:, 1]
             (connection,) = _NUMBER.unpack(header[b"conn"])
             self._chunks[-1].note(connection, len(times), int(times.min()), int(times.max()))
