@@ -1,0 +1,84 @@
+"""Objects found in one sweep, and a short memory of them."""
+
+import cmath
+from typing import NamedTuple
+
+import numpy as np
+
+from trackflow_ros.base.arrays import FloatArray, IntArray
+from trackflow_ros.detection.plane import Motion, Points
+
+_FORGET_AFTER = 0.7  # s unseen
+_TRAIT_TIME = 0.5  # s over which velocity is averaged
+
+
+class Bodies(NamedTuple):
+    """Objects in the scan plane, with the scanner at the origin."""
+
+    centres: Points
+    covariances: FloatArray  # (n, 2, 2)
+    sizes: FloatArray  # (n, 2)
+    log_odds: FloatArray  # of being a real object
+
+    @classmethod
+    def none(cls) -> "Bodies":
+        return cls(np.zeros(0, complex), np.zeros((0, 2, 2)), np.zeros((0, 2)), np.zeros(0))
+
+
+class Memory:
+    """Where the last second's bodies should be now, and what was learned of their shape.
+
+    It stands in for feedback from the tracker, whose timing would make live runs differ.
+    """
+
+    def __init__(self, trait_count: int) -> None:
+        self.positions: Points = np.zeros(0, complex)
+        self.velocities: Points = np.zeros(0, complex)
+        self.ages: FloatArray = np.zeros(0)  # s from the first sighting to the last
+        self.traits: FloatArray = np.zeros((0, trait_count))
+        self._unseen: FloatArray = np.zeros(0)
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def advance(self, elapsed: float, motion: Motion | None) -> None:
+        """Let time pass, in which `motion` took the old scan plane into the new one."""
+        self.positions = self.positions + elapsed * self.velocities
+        self._unseen += elapsed
+        if motion is not None:
+            self.positions = motion.apply(self.positions)
+            self.velocities = self.velocities * cmath.rect(1, motion.turn)
+
+    def recall(self, points: Points, gate: float) -> IntArray:
+        """The remembered body nearest to each point; -1 where none is within `gate`."""
+        if not len(self):
+            return np.full(len(points), -1)
+        distances = np.abs(points[:, None] - self.positions)
+        return np.where(distances.min(axis=1) < gate, distances.argmin(axis=1), -1)
+
+    def match(self, centres: Points, gate: float) -> IntArray:
+        """As `recall`, but a remembered body goes to its nearest centre alone."""
+        if not len(self):
+            return np.full(len(centres), -1)
+        distances = np.abs(centres[:, None] - self.positions)
+        nearest, rows = distances.argmin(axis=1), np.arange(len(centres))
+        mutual = (distances.argmin(axis=0)[nearest] == rows) & (distances[rows, nearest] < gate)
+        return np.where(mutual, nearest, -1)
+
+    def update(self, centres: Points, matches: IntArray, traits: FloatArray) -> None:
+        """Make this sweep's bodies the first rows, and keep those lately seen behind them."""
+        known = (matches >= 0).nonzero()[0]
+        rows = matches[known]
+        unseen = self._unseen[rows]
+        ages, velocities = np.zeros(len(centres)), np.zeros(len(centres), complex)
+        ages[known] = age = self.ages[rows] + unseen
+        surprise = centres[known] - self.positions[rows]
+        velocities[known] = self.velocities[rows] + surprise / np.minimum(age + 0.05, _TRAIT_TIME)
+        kept = self._unseen < _FORGET_AFTER
+        kept[rows] = False
+        kept_rows = kept.nonzero()[0]
+        self.positions = np.concatenate((centres, self.positions[kept_rows]))
+        self.velocities = np.concatenate((velocities, self.velocities[kept_rows]))
+        self.ages = np.concatenate((ages, self.ages[kept_rows]))
+        self.traits = np.concatenate((traits, self.traits[kept_rows]))
+        self._unseen = np.concatenate((np.zeros(len(centres)), self._unseen[kept_rows]))

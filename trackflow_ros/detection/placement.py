@@ -1,0 +1,100 @@
+"""Holding each message until the transforms say where its sensor was."""
+
+import logging
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from trackflow_ros.base.arrays import SECOND, nanoseconds
+from trackflow_ros.base.readings import Cloud, Objects
+from trackflow_ros.detection.notices import Notices
+from trackflow_ros.detection.sweep import Sweep
+from trackflow_ros.frames import Pose, TransformHistory, choose_frame, is_still
+
+_LONGEST_STEP = SECOND // 4  # one wild stamp must not use up the wait of the others
+_TOLERANCE = SECOND // 5  # how far beyond its samples a link holds, once waiting is over
+_MOST_WAITING = 1000
+
+Message = Sweep | Cloud | Objects
+
+
+class Placed(NamedTuple):
+    """A message with its sensor's pose in the tracking frame."""
+
+    message: Message
+    source: str
+    pose: Pose
+    end_pose: Pose  # at the last beam of a sweep
+
+
+class _Waiting(NamedTuple):
+    message: Message
+    source: str
+    since: int
+
+
+class Placement:
+    """A queue in front of the transform history. Waiting is measured in the messages' stamps."""
+
+    def __init__(self, transforms: TransformHistory, frame: str | None, notices: Notices) -> None:
+        self.frame = frame.lstrip("/") if frame else None
+        self.problem: str | None = None
+        self._transforms = transforms
+        self._notices = notices
+        self._queue: deque[_Waiting] = deque()
+        self._clock = 0
+        self._stamp: int | None = None
+
+    def add(self, message: Message, source: str) -> None:
+        if self._stamp is not None:
+            self._clock += min(abs(message.stamp - self._stamp), _LONGEST_STEP)
+        self._stamp = message.stamp
+        self._queue.append(_Waiting(message, source, self._clock))
+
+    def release(self, wait: float) -> Iterator[Placed]:
+        """In order, the messages that can be placed. Those that have waited in vain are dropped."""
+        while self._queue:
+            message, source, since = self._queue[0]
+            overdue = (
+                self._clock - since >= nanoseconds(wait)
+                or message.stamp > self._queue[-1].message.stamp + SECOND
+                or len(self._queue) > _MOST_WAITING
+            )
+            frame = self.frame or self._choose(source, overdue)
+            if frame is None:
+                return
+            placed = self._place(message, source, frame, _TOLERANCE if overdue else None)
+            if placed is None and not overdue:
+                return
+            self._queue.popleft()
+            if placed is None:
+                cause = self._transforms.why_not(frame, source, message.stamp)
+                self.problem = self._notices.named(cause)
+                self._notices.count("missing_transforms", cause)
+            else:
+                self.problem = None
+                yield placed
+
+    def _choose(self, source: str, overdue: bool) -> str | None:
+        frame = choose_frame(self._transforms, source)
+        if not (overdue or is_still(frame)):
+            return None  # the rest of the tree may be on its way
+        alone = frame == source and not is_still(frame)
+        reason = ", the sensor's own frame: no transform leads from it" if alone else ""
+        self._notices.say("frame", f"tracking in {frame!r}{reason}", logging.INFO)
+        self.frame = frame
+        return frame
+
+    def _place(
+        self, message: Message, source: str, frame: str, tolerance: int | None
+    ) -> Placed | None:
+        source = source or frame
+        pose = end_pose = self._transforms.lookup(frame, source, message.stamp, tolerance)
+        if pose is None:
+            return None
+        if isinstance(message, Sweep) and message.duration:
+            end = message.stamp + nanoseconds(message.duration)
+            end_pose = self._transforms.lookup(frame, source, end, tolerance)
+        if end_pose is None and tolerance is None:
+            return None
+        return Placed(message, source, pose, end_pose or pose)

@@ -1,0 +1,57 @@
+"""Geometry in the scan plane. A point is a complex number, x + iy, so turning it is a product."""
+
+import cmath
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trackflow_ros.base.arrays import FloatArray
+from trackflow_ros.frames import Pose
+
+Points = NDArray[np.complexfloating[Any, Any]]
+
+
+class Motion(NamedTuple):
+    """A rigid transform of the plane: a turn about the origin, then a shift."""
+
+    shift: complex = 0j
+    turn: float = 0.0
+
+    @classmethod
+    def of(cls, pose: Pose) -> "Motion":
+        """The part of `pose` that lies in the xy plane."""
+        x, y, z, w = pose.rotation
+        yaw = math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
+        return cls(complex(*pose.translation[:2]), yaw)
+
+    def apply(self, points: Points) -> Points:
+        return points * cmath.rect(1, self.turn) + self.shift
+
+    def after(self, inner: "Motion") -> "Motion":
+        shift = inner.shift * cmath.rect(1, self.turn) + self.shift
+        return Motion(shift, math.remainder(self.turn + inner.turn, math.tau))
+
+    def inverse(self) -> "Motion":
+        return Motion(-self.shift * cmath.rect(1, -self.turn), -self.turn)
+
+    def scaled(self, factor: float) -> "Motion":
+        return Motion(self.shift * factor, self.turn * factor)
+
+    def exceeds(self, shift: float, turn: float) -> bool:
+        return abs(self.shift) > shift or abs(self.turn) > turn
+
+
+def as_rows(points: Points) -> FloatArray:
+    """The points as rows (n, 2), sharing their memory where they are contiguous."""
+    return np.ascontiguousarray(points).view(np.float64).reshape(-1, 2)
+
+
+def as_points(rows: FloatArray) -> Points:
+    return rows[:, 0] + 1j * rows[:, 1]
+
+
+def on_ground(points: Points, pose: Pose) -> FloatArray:
+    """Points of a scan plane at `pose`, as x and y (n, 2) of the parent frame."""
+    return as_rows(points) @ pose.matrix[:2, :2].T + pose.translation[:2]

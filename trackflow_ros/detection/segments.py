@@ -1,0 +1,52 @@
+"""Runs of neighbouring returns that lie on one surface."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trackflow_ros.base.arrays import FloatArray, IntArray
+from trackflow_ros.detection.plane import Points
+from trackflow_ros.detection.sweep import Fan
+
+_SLANT = 1.5  # returns on a surface seen at a slant lie this many beam spacings apart
+
+
+class Segments(NamedTuple):
+    """Returns in beam order; segment `i` is `counts[i]` of them from `starts[i]`."""
+
+    beams: IntArray
+    points: Points
+    spacings: FloatArray  # m between neighbouring beams, at each return's range
+    starts: IntArray
+    counts: IntArray
+
+    def means(self, values: np.ndarray) -> np.ndarray:
+        """The mean, for each segment, of a value for each return."""
+        return np.asarray(np.add.reduceat(values, self.starts) / self.counts)
+
+    def widths(self) -> FloatArray:
+        """From end to end, with the half spacing beyond each end that no beam sampled."""
+        chords = np.abs(self.points[self.starts + self.counts - 1] - self.points[self.starts])
+        return np.asarray(chords + self.spacings[self.starts])
+
+    def cut(self, pieces: IntArray) -> "Segments":
+        """Each segment cut into its number of `pieces`, of equally many returns."""
+        pieces = np.minimum(pieces, self.counts)
+        parents = np.repeat(np.arange(len(pieces)), pieces)
+        order = np.arange(len(parents)) - (np.cumsum(pieces) - pieces)[parents]
+        starts = self.starts[parents] + self.counts[parents] * order // pieces[parents]
+        return self._replace(starts=starts, counts=np.diff(starts, append=len(self.points)))
+
+
+def find_segments(fan: Fan, beams: IntArray, points: Points, gap: float) -> Segments:
+    """Split the returns of `beams` (at least one, ascending) wherever they lie apart."""
+    spacings = np.abs(points) * fan.step
+    allowed = gap + _SLANT * spacings
+    breaks = np.ones(len(points) + 1, dtype=bool)
+    np.greater(np.abs(points[1:] - points[:-1]), allowed[1:], out=breaks[1:-1])
+    bounds = breaks.nonzero()[0]
+    if fan.closed and len(bounds) > 2 and abs(points[0] - points[-1]) <= allowed[0]:
+        shift = len(points) - bounds[-2]  # the last segment goes on across the seam
+        beams, points, spacings = (np.roll(each, shift) for each in (beams, points, spacings))
+        bounds = np.concatenate(([0], bounds[1:-1] + shift))
+    return Segments(beams, points, spacings, bounds[:-1], bounds[1:] - bounds[:-1])

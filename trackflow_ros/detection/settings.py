@@ -1,0 +1,118 @@
+"""The detector's settings."""
+
+from dataclasses import dataclass
+
+from trackflow_ros.base.errors import InputError
+from trackflow_ros.base.settings import StageSettings, setting
+from trackflow_ros.detection.regions import parse_polygon
+
+
+@dataclass(frozen=True)
+class DetectorSettings(StageSettings):
+    """How scans, clouds and other detectors' output become detections."""
+
+    shape: str = setting(
+        "people",
+        "What to look for: people (legs or torsos), vehicles (boxes of a car's size or more), "
+        "or objects (anything that moves).",
+        choices=("people", "vehicles", "objects"),
+    )
+    min_range: float = setting(
+        0.05, "Nearer returns are ignored.", unit="m", within=(0.0, 1000.0), live=True
+    )
+    max_range: float = setting(
+        200.0, "Farther returns are ignored.", unit="m", within=(0.1, 1000.0), live=True
+    )
+    min_height: float = setting(
+        0.2,
+        "Lower points of a cloud are ignored; z in the tracking frame.",
+        unit="m",
+        within=(-1000.0, 1000.0),
+        live=True,
+    )
+    max_height: float = setting(
+        1.6,
+        "Higher points of a cloud are ignored; z in the tracking frame.",
+        unit="m",
+        within=(-1000.0, 1000.0),
+        live=True,
+    )
+    background_margin: float = setting(
+        0.1,
+        "How far in front of the background a return must be. A noisy scanner gets more by itself.",
+        unit="m",
+        within=(0.01, 5.0),
+        live=True,
+    )
+    absorb_time: float = setting(
+        120.0,
+        "Whatever stays perfectly still for this long becomes background.",
+        unit="s",
+        within=(1.0, 86400.0),
+        live=True,
+    )
+    cluster_gap: float = setting(
+        0.08,
+        "Returns this close are one surface. The spacing of the beams at their range is added.",
+        unit="m",
+        within=(0.01, 10.0),
+        live=True,
+    )
+    max_size: float = setting(
+        0.85,
+        "Longest object. For people: from heel to toe in full stride.",
+        unit="m",
+        within=(0.1, 100.0),
+        live=True,
+    )
+    min_confidence: float = setting(
+        0.1, "Less likely detections are not sent.", within=(0.0, 1.0), live=True
+    )
+    include: tuple[str, ...] = setting(
+        (),
+        "If any is given, detect only inside these polygons of the tracking frame, "
+        "each written 'x y, x y, x y'.",
+        unit="m",
+        live=True,
+    )
+    exclude: tuple[str, ...] = setting(
+        (), "Detect nothing inside these polygons, written like `include`.", unit="m", live=True
+    )
+    map_margin: float = setting(
+        0.15,
+        "Returns this close to an occupied cell of the map are background.",
+        unit="m",
+        within=(0.0, 5.0),
+    )
+    transform_wait: float = setting(
+        1.0,
+        "How long a message waits for its transform, by the stamps of the messages behind it.",
+        unit="s",
+        within=(0.0, 20.0),
+        live=True,
+    )
+    max_beams: int = setting(
+        20_000, "A scan with more beams is refused and counted.", within=(1, 1_000_000), live=True
+    )
+    max_points: int = setting(
+        3_000_000,
+        "A cloud with more points is refused and counted.",
+        within=(1, 100_000_000),
+        live=True,
+    )
+    max_detections: int = setting(
+        5000,
+        "A message with more objects, or separate moving surfaces, is refused and counted.",
+        within=(1, 1_000_000),
+        live=True,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for low, high in (("min_range", "max_range"), ("min_height", "max_height")):
+            if getattr(self, low) >= getattr(self, high):
+                raise InputError(
+                    f"{low} ({getattr(self, low):g}) must be below {high} ({getattr(self, high):g})"
+                )
+        for polygon in self.include + self.exclude:
+            parse_polygon(polygon)
