@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-FloatArray = NDArray[np.floating[Any]]
-IntArray = NDArray[np.signedinteger[Any]]
+FloatArray = NDArray["np.floating[Any]"]
+ComplexArray = NDArray["np.complexfloating[Any, Any]"]
+IntArray = NDArray["np.signedinteger[Any]"]
 BoolArray = NDArray[np.bool_]
 TextArray = NDArray[np.object_]
 

@@ -1,0 +1,236 @@
+"""Detections to fragments: short tracks that end wherever going on would be a guess."""
+
+import logging
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trackflow_ros.base.arrays import SECOND, BoolArray, FloatArray, IntArray, TextArray, no_tags
+from trackflow_ros.base.columns import Columns
+from trackflow_ros.base.detections import Detections
+from trackflow_ros.base.tracks import Status, Tracks
+from trackflow_ros.grouping import GroupSettings, OnlineGroups, live_filter
+from trackflow_ros.tracking.assignment import Pairs, assign, gated_pairs
+from trackflow_ros.tracking.cycles import Cycle, CycleMerger
+from trackflow_ros.tracking.fusion import Measurements, distinct_newcomers, fuse
+from trackflow_ros.tracking.noise import NoiseScale
+from trackflow_ros.tracking.settings import TrackerSettings
+from trackflow_ros.tracking.sightings import Sightings, gather
+
+log = logging.getLogger(__name__)
+
+CONFIRMING_HITS = 3
+SIZE_MEMORY = 20  # detections
+# Log-odds against a fragment that was just missed, or is new, being the one detected now.
+HANDICAP = 1.5
+
+
+@dataclass(eq=False)
+class _Fragments(Columns):
+    """The bookkeeping beside the filter's states, row for row."""
+
+    ids: IntArray
+    group_ids: IntArray
+    born: IntArray
+    last_seen: IntArray
+    periods: FloatArray  # s, of the sensor that saw it last
+    hits: IntArray
+    sizes: FloatArray
+    confidences: FloatArray
+    tags: TextArray
+
+    @classmethod
+    def starting(cls, first_id: int, count: int, stamp: int) -> "_Fragments":
+        return cls(
+            ids=np.arange(first_id, first_id + count),
+            group_ids=np.zeros(count, dtype=np.int64),
+            born=np.full(count, stamp),
+            last_seen=np.full(count, stamp),
+            periods=np.zeros(count),
+            hits=np.zeros(count, dtype=np.int64),
+            sizes=np.zeros((count, 2)),
+            confidences=np.zeros(count),
+            tags=no_tags(count),
+        )
+
+
+class Tracker:
+    """Fuses any number of sensors' detections and follows them with a ClustKFM filter."""
+
+    def __init__(
+        self,
+        settings: TrackerSettings | None = None,
+        group_settings: GroupSettings | None = None,
+        first_id: int = 1,
+    ) -> None:
+        self.settings = settings or TrackerSettings()
+        self.counts: Counter[str] = Counter()
+        self.next_id = first_id
+        self._group_settings = group_settings or GroupSettings()
+        self._groups = OnlineGroups(self._group_settings, first_id)
+        self._merger = CycleMerger(self.settings, self.counts)
+        self._frame: str | None = None
+        self._forget_fragments()
+
+    def push(self, detections: Detections) -> list[Tracks]:
+        """The fragments at each cycle that this message completes."""
+        if len(detections) > self.settings.max_detections:
+            limit = self.settings.max_detections
+            self._refuse("oversized_messages", f"a message with over {limit} detections")
+            return []
+        self._frame = self._frame or detections.frame
+        if detections.frame != self._frame:
+            self._refuse(
+                "wrong_frames",
+                f"detections in {detections.frame!r} while tracking in {self._frame!r}; "
+                "give every detector the same frame",
+            )
+            return []
+        self._merger.settings = self.settings
+        return [self._step(cycle) for cycle in self._merger.push(detections)]
+
+    def flush(self) -> list[Tracks]:
+        """The cycles still waiting for a sensor, at the end of the input."""
+        return [self._step(cycle) for cycle in self._merger.flush()]
+
+    def reset(self) -> None:
+        """Forget everything but the ids already used."""
+        self._merger.reset()
+        self._frame = None
+        self._forget_fragments()
+
+    def _forget_fragments(self) -> None:
+        self._filter = live_filter(self._group_settings, self.settings.acceleration_noise)
+        self._fragments = _Fragments.starting(0, 0, 0)
+        self._noise_scale = NoiseScale()
+        self._stamp: int | None = None
+
+    def _refuse(self, kind: str, what: str, number: int = 1) -> None:
+        if not self.counts[kind]:
+            log.warning("refused %s", what)
+        self.counts[kind] += number
+
+    def _step(self, cycle: Cycle) -> Tracks:
+        if cycle.restart:
+            self._forget_fragments()
+        seen = gather(cycle, self.settings.position_noise, self.counts)
+        noise = seen.covariances * self._noise_scale.value
+        previous = cycle.stamp if self._stamp is None else self._stamp
+        self._stamp = cycle.stamp
+        self._keep(self._still_running(cycle))
+        self._filter.predict((cycle.stamp - previous) / SECOND)
+
+        confirmed = self._fragments.hits >= CONFIRMING_HITS
+        candidates = self._candidates(seen, noise, confirmed, previous)
+        pairs, cut = assign(candidates, seen.sensors, self.settings.ambiguity, confirmed)
+        self._noise_scale.observe(pairs.squared_distances[confirmed[pairs.rows]])
+        measured = fuse(pairs.rows, pairs.detections, seen, noise, self._filter.states)
+        self._filter.update(measured.rows, measured.positions, measured.covariances)
+
+        new = distinct_newcomers(seen, pairs.detections, pairs.rows, self.settings.min_separation)
+        measured = self._start(cycle.stamp, new, seen, noise, measured)
+        self._record(cycle.stamp, measured, seen)
+        self._regroup(cycle.stamp)
+        fragments = self._snapshot(cycle, measured)
+        if not len(cut):
+            return fragments
+        kept = np.ones(len(fragments), dtype=bool)
+        kept[cut] = False
+        self.counts["ambiguous_cuts"] += len(kept) - int(kept.sum())
+        self._keep(kept)
+        return fragments.select(kept)
+
+    def _still_running(self, cycle: Cycle) -> BoolArray:
+        fragments = self._fragments
+        periods = np.where(fragments.periods > 0, fragments.periods, max(cycle.periods) / SECOND)
+        share = np.where(fragments.hits < CONFIRMING_HITS, 0.5, 1.0)
+        patience = np.maximum(self.settings.max_unseen * share, 1.5 * periods)
+        return (cycle.stamp - fragments.last_seen) / SECOND <= patience
+
+    def _keep(self, mask: BoolArray) -> None:
+        if not mask.all():
+            self._fragments = self._fragments.select(mask)
+            self._filter.keep(mask)
+
+    def _candidates(
+        self, seen: Sightings, noise: FloatArray, confirmed: BoolArray, previous: int
+    ) -> Pairs:
+        fragments, estimates = self._fragments, self._filter
+        pairs = gated_pairs(
+            estimates.states, estimates.covariances, seen, noise, self.settings.gate
+        )
+        handicaps = HANDICAP * (~confirmed | (fragments.last_seen < previous))
+        pairs = replace(pairs, costs=pairs.costs + handicaps[pairs.rows])
+        if seen.tags.any():
+            own, read = fragments.tags[pairs.rows], seen.tags[pairs.detections]
+            pairs = pairs.select((own == "") | (read == "") | (own == read))
+        return pairs
+
+    def _start(
+        self, stamp: int, new: IntArray, seen: Sightings, noise: FloatArray, measured: Measurements
+    ) -> Measurements:
+        """Start a fragment at each new detection, and add it to this cycle's measurements."""
+        running = len(self._fragments)
+        room = max(self.settings.max_tracks - running, 0)
+        if len(new) > room:
+            self._refuse("refused_tracks", "tracks past tracker.max_tracks", len(new) - room)
+            new = new[:room]
+        if not len(new):
+            return measured
+        states, covariances = np.zeros((len(new), 4)), np.zeros((len(new), 4, 4))
+        states[:, :2], covariances[:, :2, :2] = seen.positions[new], noise[new]
+        covariances[:, 2, 2] = covariances[:, 3, 3] = self.settings.typical_speed**2
+        self._filter.add(states, covariances)
+        self._fragments = self._fragments.joined(_Fragments.starting(self.next_id, len(new), stamp))
+        self.next_id += len(new)
+        rows = np.arange(running, running + len(new))
+        return measured.joined(Measurements(rows, seen.positions[new], noise[new], new))
+
+    def _record(self, stamp: int, measured: Measurements, seen: Sightings) -> None:
+        fragments, rows, best = self._fragments, measured.rows, measured.best
+        fragments.hits[rows] += 1
+        fragments.last_seen[rows] = stamp
+        fragments.periods[rows] = seen.periods[best]
+        fragments.confidences[rows] = seen.confidences[best]
+        if seen.sizes.any():
+            gain = 1 / np.minimum(fragments.hits[rows], SIZE_MEMORY)[:, None]
+            known, sizes = fragments.sizes[rows], seen.sizes[best]
+            gain = np.where(known > 0, gain, 1.0) * (sizes > 0)
+            fragments.sizes[rows] = known + gain * (sizes - known)
+        if seen.tags.any():
+            tagged = seen.tags[best] != ""
+            fragments.tags[rows[tagged]] = seen.tags[best[tagged]]
+
+    def _regroup(self, stamp: int) -> None:
+        fragments = self._fragments
+        trusted = (fragments.last_seen == stamp) & (fragments.hits >= CONFIRMING_HITS)
+        group_ids = self._groups.update(stamp, fragments.ids, self._filter.states, trusted)
+        if (group_ids != fragments.group_ids).any():
+            fragments.group_ids = group_ids
+            self._filter.regroup(group_ids)
+
+    def _snapshot(self, cycle: Cycle, measured: Measurements) -> Tracks:
+        fragments = self._fragments
+        positions, variances = np.zeros((len(fragments), 2)), np.zeros(len(fragments))
+        positions[measured.rows] = measured.positions
+        variances[measured.rows] = measured.covariances.trace(axis1=1, axis2=2) / 2
+        statuses = np.where(variances > 0, Status.SEEN.value, Status.OCCLUDED.value)
+        statuses[fragments.hits < CONFIRMING_HITS] = Status.TENTATIVE.value
+        return Tracks(
+            stamp=cycle.stamp,
+            frame=cycle.messages[0].frame,
+            ids=fragments.ids,
+            fragment_ids=fragments.ids,
+            group_ids=fragments.group_ids.copy(),
+            statuses=statuses,
+            states=self._filter.states.copy(),
+            covariances=self._filter.covariances.copy(),
+            sizes=fragments.sizes.copy(),
+            confidences=fragments.confidences.copy(),
+            ages=(cycle.stamp - fragments.born) / SECOND,
+            tags=fragments.tags.copy(),
+            measured=positions,
+            measured_variances=variances,
+            views=tuple(each.view for each in cycle.messages if each.view is not None),
+        )
