@@ -1,0 +1,90 @@
+"""Settings of the associator."""
+
+from dataclasses import dataclass
+
+from trackflow_ros.base.settings import StageSettings, setting
+
+
+@dataclass(frozen=True)
+class AssociatorSettings(StageSettings):
+    """How fragments become identities."""
+
+    max_gap: float = setting(
+        10.0, "Longest time hidden that a link may bridge.", unit="s", within=(0, 600)
+    )
+    hindsight: float = setting(
+        4.0,
+        "Time past max_gap in which a link may still change; then it is final.",
+        unit="s",
+        within=(0.5, 600),
+    )
+    acceleration_noise: float = setting(
+        0.03,
+        "How freely objects change velocity over seconds (spectral density of the acceleration).",
+        unit="m^2/s^3",
+        within=(1e-5, 1000),
+    )
+    typical_speed: float = setting(
+        0.9,
+        "Spread of a new object's velocity, per axis.",
+        unit="m/s",
+        within=(0.01, 500),
+        live=True,
+    )
+    position_noise: float = setting(
+        0.07,
+        "Error of another tracker's positions, where it states none.",
+        unit="m",
+        within=(0.001, 100),
+        live=True,
+    )
+    entry_density: float = setting(
+        0.003,
+        "How often new objects appear. Lower values link more boldly.",
+        unit="1/(m^2 s)",
+        within=(1e-12, 10),
+        live=True,
+    )
+    min_evidence: float = setting(
+        6.0,
+        "Summed log-odds of its detections that an object needs to be reported.",
+        within=(0, 200),
+        live=True,
+    )
+    overlap_distance: float = setting(
+        0.22,
+        "Fragments that run closer together than this are one object.",
+        unit="m",
+        within=(0, 100),
+        live=True,
+    )
+    max_uncertainty: float = setting(
+        0.7,
+        "A hidden object is published until its position's standard deviation exceeds this.",
+        unit="m",
+        within=(0, 1000),
+        live=True,
+    )
+    use_groups: bool = setting(True, "Hidden objects move on with their companions.", live=True)
+    use_visibility: bool = setting(True, "Use what the scanners could see.", live=True)
+    use_gateways: bool = setting(True, "Learn where objects enter and leave.", live=True)
+    use_size: bool = setting(False, "Prefer links between fragments of one size.", live=True)
+    flow_field: str = setting("", "A file from `trackflow learn-flow` to predict with.")
+    learn_flow: bool = setting(False, "Learn a flow field from final trajectories while running.")
+    tag_work_limit: int = setting(
+        20_000,
+        "Work allowed for honouring tags exactly, before the greedy method takes over.",
+        within=(0, 1e9),
+        live=True,
+    )
+    piece_duration: float = setting(
+        60.0,
+        "A longer trajectory is released in pieces of about this length.",
+        unit="s",
+        within=(1, 3600),
+        live=True,
+    )
+
+    @property
+    def window(self) -> float:
+        return self.max_gap + self.hindsight
