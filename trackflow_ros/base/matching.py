@@ -25,25 +25,41 @@ def best_matching(rows: IntArray, columns: IntArray, gains: FloatArray) -> IntAr
     """
     useful = np.flatnonzero(gains > 0)
     rows, columns = rows[useful], columns[useful]
+    if 0 < len(useful) <= _PAIRS_A_BATCH // 4:
+        return useful[_solve(rows, columns, gains[useful])]
     alone = (np.bincount(rows)[rows] == 1) & (np.bincount(columns)[columns] == 1)
     chosen = [useful[alone]]
     if not alone.all():
         useful, rows, columns = useful[~alone], rows[~alone], columns[~alone]
-        height = int(rows.max()) + 1
-        labels = component_labels(height + int(columns.max()) + 1, rows, height + columns)[rows]
-        order = np.argsort(labels, kind="stable")
-        starts = np.flatnonzero(np.diff(labels[order], prepend=-1))
-        batch_starts = starts[np.unique(starts // _PAIRS_A_BATCH, return_index=True)[1]]
-        for batch in np.split(order, batch_starts[1:]):
+        for batch in _batches(rows, columns):
             pairs = useful[batch]
             chosen.append(pairs[_solve(rows[batch], columns[batch], gains[pairs])])
     return np.sort(np.concatenate(chosen))
 
 
+def _batches(rows: IntArray, columns: IntArray) -> list[IntArray]:
+    """The pairs' indices, in batches of whole components."""
+    if len(rows) <= _PAIRS_A_BATCH:
+        return [np.arange(len(rows))]
+    height = int(rows.max()) + 1
+    labels = component_labels(height + int(columns.max()) + 1, rows, height + columns)[rows]
+    order = np.argsort(labels, kind="stable")
+    starts = np.flatnonzero(np.diff(labels[order], prepend=-1))
+    batch_starts = starts[np.unique(starts // _PAIRS_A_BATCH, return_index=True)[1]]
+    return np.split(order, batch_starts[1:])
+
+
+def _ranks(values: IntArray) -> tuple[IntArray, int]:
+    """The values renumbered from 0 without gaps, and how many different ones there are."""
+    if values[-1] > 20 * _PAIRS_A_BATCH:  # counting up to a large value is slower than sorting
+        distinct, ranks = np.unique(values, return_inverse=True)
+        return ranks, len(distinct)
+    distinct = np.bincount(values).nonzero()[0]
+    return distinct.searchsorted(values), len(distinct)
+
+
 def _solve(rows: IntArray, columns: IntArray, gains: FloatArray) -> IntArray:
-    rows = np.unique(rows, return_inverse=True)[1]
-    columns = np.unique(columns, return_inverse=True)[1]
-    height, width = int(rows.max()) + 1, int(columns.max()) + 1
+    (rows, height), (columns, width) = _ranks(rows), _ranks(columns)
     if height * width <= _LARGEST_DENSE:
         costs = np.zeros((height, width))
         costs[rows, columns] = -gains
