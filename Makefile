@@ -1,0 +1,47 @@
+# Every target sets up what it needs, under .venv/ and .work/.
+#
+#   make demo [BAG=PATH] [TRUTH=FILE] [PRESET=NAME] [RATE=X] [OUT=DIR]   replay through the nodes
+#   make test [ARGS='-k name']                                           run the tests
+#   make bench [TOPICS='a b']                                            run the benchmarks
+#   make lint | make docs | make setup | make clean
+
+PYTHON ?= python3
+ENTER = . .work/env.sh &&
+
+# Paths reach the demo through the environment, so that spaces and quotes survive.
+export BAG TRUTH PRESET RATE OUT
+
+.PHONY: demo test bench lint docs setup clean python
+
+demo: setup
+	@$(ENTER) python scripts/demo.py
+
+test: python
+	@$(PYTHON) scripts/bootstrap.py --test
+	@$(ENTER) OPENBLAS_NUM_THREADS=1 python -m pytest $(ARGS)
+
+bench: python
+	@$(PYTHON) scripts/bootstrap.py --test
+	@$(ENTER) python -m benchmarks $(TOPICS)
+
+lint: python
+	@$(PYTHON) scripts/bootstrap.py --lint
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+
+docs: setup
+	@$(ENTER) python scripts/reference_page.py > .work/reference.md
+	@mv .work/reference.md docs/topics-and-parameters.md
+
+setup: python
+	@$(PYTHON) scripts/bootstrap.py
+
+clean:
+	rm -rf .venv .work
+
+python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 10))' 2>/dev/null || { \
+	  echo "Trackflow needs Python 3.10 or newer, and '$(PYTHON)' is missing or older." \
+	       "On Debian and Ubuntu: sudo apt install python3. Or name another: make PYTHON=PATH." >&2; \
+	  exit 2; }
