@@ -1,0 +1,129 @@
+"""The hand-written byte layouts against what ROS itself reads and writes."""
+
+from dataclasses import fields, replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from rclpy.serialization import deserialize_message, serialize_message
+
+from trackflow_ros import msg
+from trackflow_ros.base.detections import Detections, View
+from trackflow_ros.base.errors import InputError
+from trackflow_ros.base.tracks import Relink, Tracks, Trajectory
+from trackflow_ros.recordings import wire
+
+STAMP = 1_700_000_000_123_456_789
+words = st.text("abé7", max_size=9)
+tag_lists = st.lists(words, max_size=6) | st.lists(st.just(""), max_size=6)
+few = st.integers(0, 3)
+
+
+def assert_same(first, second):
+    for each in fields(first):
+        ours, theirs = getattr(first, each.name), getattr(second, each.name)
+        if each.name == "views":
+            for pair in zip(ours, theirs, strict=True):
+                assert_same(*pair)
+        elif isinstance(ours, View):
+            assert_same(ours, theirs)
+        else:
+            np.testing.assert_array_equal(ours, theirs, err_msg=each.name)
+
+
+def some_view(rays):
+    return View((1.0, 2.0), -0.5, 0.25, np.arange(rays, dtype=np.float32), 9.0)
+
+
+def some_tracks(frame, tags, relinks=0, views=0):
+    rng, count = np.random.default_rng(0), len(tags)
+    return replace(
+        Tracks.of(STAMP, np.arange(count) + 5, rng.random((count, 4)), frame),
+        fragment_ids=np.arange(count) + 50,
+        group_ids=np.array([9, 0, 4, 9, 4, 4])[:count],
+        statuses=np.arange(count) % 3,
+        covariances=rng.random((count, 4, 4)),
+        sizes=rng.random((count, 2)),
+        confidences=rng.random(count),
+        ages=rng.random(count),
+        tags=np.array(tags, dtype=object),
+        measured=rng.random((count, 2)),
+        measured_variances=rng.random(count),
+        relinks=tuple(Relink(old, old + 7) for old in range(relinks)),
+        views=tuple(some_view(rays) for rays in range(views)),
+    )
+
+
+@given(words, tag_lists, few, few)
+def test_tracks_survive_a_trip_through_ros(frame, tags, relinks, views):
+    tracks = some_tracks(frame, tags, relinks, views)
+    message = deserialize_message(wire.encode_tracks(tracks), msg.TrackArray)
+    assert_same(wire.decode_tracks(serialize_message(message)), tracks)
+    assert_same(wire.decode_tracks(wire.encode_tracks(tracks)), tracks)
+
+
+def test_each_field_of_a_track_lands_under_its_name():
+    tracks = some_tracks("odom", ["", "", "", "badge"], relinks=1)
+    message = deserialize_message(wire.encode_tracks(tracks), msg.TrackArray)
+    track, (x, y, vx, vy) = message.tracks[3], tracks.states[3]
+    assert (message.header.stamp.sec, message.header.stamp.nanosec) == divmod(STAMP, 10**9)
+    assert (track.id, track.fragment_id, track.group_id, track.tag) == (8, 53, 9, "badge")
+    assert (track.position.x, track.position.y, track.position.z) == (x, y, 0)
+    assert (track.velocity.x, track.velocity.y) == (vx, vy)
+    assert [track.size.x, track.size.y] == tracks.sizes[3].tolist()
+    assert (track.confidence, track.age) == (tracks.confidences[3], tracks.ages[3])
+    assert message.tracks[1].state == msg.Track.OCCLUDED
+    assert (message.relinks[0].old_id, message.relinks[0].new_id) == (0, 7)
+    assert {group.id: list(group.member_ids) for group in message.groups} == {4: [7], 9: [5, 8]}
+    assert message.groups[1].velocity.y == pytest.approx(tracks.states[[0, 3], 3].mean())
+
+
+@given(words, words, tag_lists, st.none() | few)
+def test_detections_survive_a_trip_through_ros(frame, sensor, tags, rays):
+    rng, count = np.random.default_rng(0), len(tags)
+    detections = Detections(
+        *(STAMP, frame, sensor, rng.random((count, 2)), rng.random((count, 2, 2))),
+        *(rng.random((count, 2)), rng.random(count), np.array(tags, dtype=object)),
+        view=None if rays is None else some_view(rays),
+    )
+    message = deserialize_message(wire.encode_detections(detections), msg.DetectionArray)
+    assert list(message.sizes) == detections.sizes.ravel().tolist()
+    assert_same(wire.decode_detections(serialize_message(message)), detections)
+
+
+@given(words, words, few)
+def test_a_trajectory_survives_a_trip_through_ros(frame, tag, count):
+    rng, steps = np.random.default_rng(0), np.arange(count)
+    trajectory = Trajectory(
+        *(3, frame, STAMP + steps, rng.random((count, 4)), rng.random(count)),
+        *(steps + 1, steps + 2, steps % 2 == 0, (0.5, 0.25), tag, False),
+    )
+    message = deserialize_message(wire.encode_trajectory(trajectory), msg.Trajectory)
+    assert list(message.group_ids) == trajectory.group_ids.tolist()
+    assert_same(wire.decode_trajectory(serialize_message(message)), trajectory)
+
+
+def test_detections_need_only_positions():
+    data = serialize_message(msg.DetectionArray(positions=[1.0, 2.0]))
+    assert_same(wire.decode_detections(data), Detections.at(0, np.array([1.0, 2.0]), frame=""))
+
+
+@pytest.mark.parametrize(
+    ("content", "complaint"),
+    [
+        ({"positions": [1.0]}, "not x, y pairs"),
+        ({"positions": [1.0, 2.0], "sizes": [1.0]}, "sizes has 1 values, not 2"),
+        ({"version": 2}, "newer Trackflow"),
+    ],
+)
+def test_inconsistent_detections_are_refused(content, complaint):
+    with pytest.raises(InputError, match=complaint):
+        wire.decode_detections(serialize_message(msg.DetectionArray(**content)))
+
+
+def test_a_message_cut_anywhere_is_refused():
+    data = wire.encode_tracks(some_tracks("map", ["", ""], relinks=1, views=2))
+    for length in range(len(data)):
+        with pytest.raises(InputError):
+            wire.decode_tracks(data[:length])

@@ -1,0 +1,260 @@
+"""Trackflow's own messages, straight between the core's arrays and CDR bytes.
+
+A Python object for each track would cost more than the tracking does. The layouts follow msg/,
+and tests hold them to what ROS itself serializes.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trackflow_ros.base.arrays import TextArray, no_tags
+from trackflow_ros.base.detections import Detections, View
+from trackflow_ros.base.errors import InputError
+from trackflow_ros.base.tracks import Relink, Tracks, Trajectory
+from trackflow_ros.recordings.cdr import CdrReader, CdrWriter
+
+VERSION = 1
+
+# Track.msg up to its tag.
+_TRACK_FIELDS: list[Any] = [
+    ("id", "<i8"),
+    ("fragment_id", "<i8"),
+    ("group_id", "<i8"),
+    ("state", "u1"),
+    ("position", "<f8", 3),
+    ("velocity", "<f8", 3),
+    ("covariance", "<f8", (4, 4)),
+    ("size", "<f8", 3),
+    ("confidence", "<f8"),
+    ("age", "<f8"),
+    ("measured", "<f8", 2),
+    ("measured_variance", "<f8"),
+]
+_BEFORE_TAG = np.dtype(_TRACK_FIELDS, align=True).itemsize
+# With an empty tag (a length of 1, a zero byte and padding) every track has the same size.
+_TRACK = np.dtype([*_TRACK_FIELDS, ("tag_length", "<u4")], align=True)
+_LAST_PADDING = _TRACK.itemsize - _BEFORE_TAG - 5
+
+
+def encode_detections(detections: Detections) -> bytes:
+    """A DetectionArray."""
+    writer = _start_writing(detections.stamp, detections.frame)
+    writer.text(detections.sensor)
+    writer.sequence(detections.positions, "<f8")
+    writer.sequence(detections.covariances, "<f8")
+    writer.sequence(detections.sizes, "<f8")
+    writer.sequence(detections.confidences, "<f8")
+    tags = detections.tags.tolist()
+    writer.texts(tags if any(tags) else [])
+    _write_views(writer, [detections.view] if detections.view else [])
+    return writer.finish()
+
+
+def decode_detections(data: bytes) -> Detections:
+    """Arrays that the sender left empty get their defaults."""
+    reader, stamp, frame = _start_reading(data)
+    sensor = reader.text()
+    positions = reader.sequence("<f8")
+    if len(positions) % 2:
+        raise InputError(f"a DetectionArray has {len(positions)} position values, not x, y pairs")
+    bare = Detections.at(stamp, positions)
+    return Detections(
+        stamp=stamp,
+        frame=frame,
+        sensor=sensor,
+        positions=bare.positions,
+        covariances=_like(bare.covariances, reader.sequence("<f8"), "covariances"),
+        sizes=_like(bare.sizes, reader.sequence("<f8"), "sizes"),
+        confidences=_like(bare.confidences, reader.sequence("<f8"), "confidences"),
+        tags=_like(bare.tags, np.array(reader.texts(), dtype=object), "tags"),
+        view=next(iter(_read_views(reader)), None),
+    )
+
+
+def encode_tracks(tracks: Tracks) -> bytes:
+    """A TrackArray. Its groups are derived from the tracks' group ids."""
+    rows = np.zeros(len(tracks), _TRACK)
+    rows["id"] = tracks.ids
+    rows["fragment_id"] = tracks.fragment_ids
+    rows["group_id"] = tracks.group_ids
+    rows["state"] = tracks.statuses
+    rows["position"][:, :2] = tracks.positions
+    rows["velocity"][:, :2] = tracks.velocities
+    rows["covariance"] = tracks.covariances
+    rows["size"][:, :2] = tracks.sizes
+    rows["confidence"] = tracks.confidences
+    rows["age"] = tracks.ages
+    rows["measured"] = tracks.measured
+    rows["measured_variance"] = tracks.measured_variances
+    rows["tag_length"] = 1
+    writer = _start_writing(tracks.stamp, tracks.frame)
+    _write_rows(writer, rows, tracks.tags.tolist())
+    _write_groups(writer, tracks)
+    writer.values("I", len(tracks.relinks))
+    for relink in tracks.relinks:
+        writer.values("q", *relink)
+    _write_views(writer, tracks.views)
+    return writer.finish()
+
+
+def decode_tracks(data: bytes) -> Tracks:
+    reader, stamp, frame = _start_reading(data)
+    rows, tags = _read_rows(reader)
+    for _ in range(reader.value("I")):
+        _skip_group(reader)
+    return Tracks(
+        stamp=stamp,
+        frame=frame,
+        ids=rows["id"].copy(),
+        fragment_ids=rows["fragment_id"].copy(),
+        group_ids=rows["group_id"].copy(),
+        statuses=rows["state"].astype(np.int64),
+        states=np.hstack([rows["position"][:, :2], rows["velocity"][:, :2]]),
+        covariances=rows["covariance"].copy(),
+        sizes=rows["size"][:, :2].copy(),
+        confidences=rows["confidence"].copy(),
+        ages=rows["age"].copy(),
+        tags=tags,
+        measured=rows["measured"].copy(),
+        measured_variances=rows["measured_variance"].copy(),
+        relinks=tuple(Relink(*reader.values("q", 2)) for _ in range(reader.value("I"))),
+        views=_read_views(reader),
+    )
+
+
+def encode_trajectory(trajectory: Trajectory) -> bytes:
+    """A Trajectory."""
+    writer = _start_writing(trajectory.stamps[-1:].sum(), trajectory.frame)
+    writer.values("q", trajectory.id)
+    writer.values("?", trajectory.finished)
+    writer.text(trajectory.tag)
+    writer.values("d", *trajectory.size)
+    writer.sequence(trajectory.stamps, "<i8")
+    writer.sequence(trajectory.states, "<f8")
+    writer.sequence(trajectory.variances, "<f8")
+    writer.sequence(trajectory.group_ids, "<i8")
+    writer.sequence(trajectory.fragment_ids, "<i8")
+    writer.sequence(trajectory.seen, "?")
+    return writer.finish()
+
+
+def decode_trajectory(data: bytes) -> Trajectory:
+    reader, _, frame = _start_reading(data)
+    identity, finished, tag = reader.value("q"), reader.value("?"), reader.text()
+    size = reader.values("d", 2)
+    stamps = reader.sequence("<i8")
+    count = len(stamps)
+    return Trajectory(
+        id=identity,
+        frame=frame,
+        stamps=stamps,
+        states=_like(np.zeros((count, 4)), reader.sequence("<f8"), "states"),
+        variances=_like(np.zeros(count), reader.sequence("<f8"), "variances"),
+        group_ids=_like(np.zeros(count, np.int64), reader.sequence("<i8"), "group_ids"),
+        fragment_ids=_like(np.zeros(count, np.int64), reader.sequence("<i8"), "fragment_ids"),
+        seen=_like(np.ones(count, bool), reader.sequence("?"), "seen"),
+        size=size,
+        tag=tag,
+        finished=finished,
+    )
+
+
+def _start_writing(stamp: int, frame: str) -> CdrWriter:
+    writer = CdrWriter()
+    writer.header(stamp, frame)
+    writer.values("B", VERSION)
+    return writer
+
+
+def _start_reading(data: bytes) -> tuple[CdrReader, int, str]:
+    reader = CdrReader(data)
+    stamp, frame = reader.header()
+    if (version := reader.value("B")) > VERSION:
+        raise InputError(f"a message has layout {version}, from a newer Trackflow; upgrade")
+    return reader, stamp, frame
+
+
+def _like(default: NDArray[Any], values: NDArray[Any], name: str) -> NDArray[Any]:
+    """`values` in the shape of `default`, which also stands in where there are none."""
+    if not values.size:
+        return default
+    if values.size != default.size:
+        raise InputError(f"a message's {name} has {values.size} values, not {default.size}")
+    return values.reshape(default.shape)
+
+
+def _write_rows(writer: CdrWriter, rows: NDArray[Any], tags: list[str]) -> None:
+    writer.values("I", len(rows))
+    # Through a byte view, because NumPy leaves the padding of a record undefined when it copies.
+    data = rows.view(np.uint8).tobytes()
+    if data and not any(tags):
+        writer.align(8)
+        writer.raw(data[:-_LAST_PADDING])
+        return
+    for start, tag in zip(range(0, len(data), _TRACK.itemsize), tags, strict=True):
+        writer.align(8)
+        writer.raw(data[start : start + _BEFORE_TAG])
+        writer.text(tag)
+
+
+def _read_rows(reader: CdrReader) -> tuple[NDArray[Any], TextArray]:
+    count = reader.value("I")
+    if count:
+        reader.align(8)
+    size = count * _TRACK.itemsize
+    if len(untagged := reader.peek(size)) == size > 0:
+        rows = np.frombuffer(untagged, _TRACK)
+        if (rows["tag_length"] == 1).all():
+            reader.offset += size - _LAST_PADDING
+            return rows, no_tags(count)
+    parts, tags = [], []
+    for _ in range(count):
+        reader.align(8)
+        parts += [reader.raw(_BEFORE_TAG), bytes(_TRACK.itemsize - _BEFORE_TAG)]
+        tags.append(reader.text())
+    return np.frombuffer(b"".join(parts), _TRACK), np.array(tags, dtype=object)
+
+
+def _write_groups(writer: CdrWriter, tracks: Tracks) -> None:
+    members = np.flatnonzero(tracks.group_ids)
+    if not len(members):
+        writer.values("I", 0)
+        return
+    members = members[np.argsort(tracks.group_ids[members], kind="stable")]
+    ids, starts, sizes = np.unique(tracks.group_ids[members], return_index=True, return_counts=True)
+    motions = np.zeros((len(ids), 6), "<f8")
+    motions[:, [0, 1, 3, 4]] = np.add.reduceat(tracks.states[members], starts) / sizes[:, None]
+    # In 8-byte words a group is: id, member count (with its padding), members, motion.
+    firsts = starts + 8 * np.arange(len(ids))
+    words = np.empty(len(members) + 8 * len(ids), "<i8")
+    words[firsts] = ids
+    words[firsts + 1] = sizes
+    words[np.repeat(firsts + 2 - starts, sizes) + np.arange(len(members))] = tracks.ids[members]
+    words[(firsts + 2 + sizes)[:, None] + np.arange(6)] = motions.view("<i8")
+    writer.values("I", len(ids))
+    writer.align(8)
+    writer.raw(words.tobytes())
+
+
+def _skip_group(reader: CdrReader) -> None:
+    reader.align(8)
+    member_count = int.from_bytes(reader.raw(16)[8:12], "little")
+    reader.offset += 8 * (member_count + 6)
+
+
+def _write_views(writer: CdrWriter, views: Sequence[View]) -> None:
+    writer.values("I", len(views))
+    for view in views:
+        writer.values("d", *view.origin, view.angle_min, view.angle_increment, view.range_max)
+        writer.sequence(view.ranges, "<f4")
+
+
+def _read_views(reader: CdrReader) -> tuple[View, ...]:
+    views = []
+    for _ in range(reader.value("I")):
+        x, y, angle_min, angle_increment, range_max = reader.values("d", 5)
+        views.append(View((x, y), angle_min, angle_increment, reader.sequence("<f4"), range_max))
+    return tuple(views)
