@@ -1,0 +1,40 @@
+"""One published topic."""
+
+from collections.abc import Callable
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+
+class Outlet:
+    """A reliable publisher that counts, and converts only for a subscriber.
+
+    `encode` turns what is published into a message or its bytes.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        topic: str,
+        message_type: Any,
+        encode: Callable[[Any], Any] | None,
+        depth: int,
+        latched: bool,
+    ) -> None:
+        durability = DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE
+        qos = QoSProfile(depth=depth, durability=durability)
+        self.publisher = node.create_publisher(message_type, topic, qos)
+        self.topic: str = self.publisher.topic_name
+        self.published = 0
+        self._encode, self._latched = encode, latched
+
+    @property
+    def wanted(self) -> bool:
+        """Whether anyone subscribes."""
+        return bool(self.publisher.get_subscription_count())
+
+    def publish(self, item: Any) -> None:
+        self.published += 1
+        if self._latched or self.wanted:
+            self.publisher.publish(self._encode(item) if self._encode else item)

@@ -1,0 +1,65 @@
+"""A process's life: start the nodes, spin, and flush on SIGINT or SIGTERM."""
+
+import gc
+import logging
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from trackflow_ros.base.errors import InputError
+from trackflow_ros.base.failures import describe_failure
+from trackflow_ros.nodes.runtime.node import ChainNode
+
+# Seconds that the last messages get to leave, or to reach the next node in the same process.
+_LINGER = 0.15
+
+
+@contextmanager
+def ros_process() -> Iterator[Callable[[], bool]]:
+    """Initialise ROS, and give a function that tells whether the process was asked to stop.
+
+    rclpy's own signal handlers shut the context down at once, after which nothing can be
+    published. A user's mistake ends the process with one message and exit code 2.
+    """
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda received, _frame: signals.append(received))
+    logging.getLogger("trackflow_ros").setLevel(logging.INFO)
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        yield lambda: bool(signals)
+    except (InputError, OSError) as error:
+        print(f"Error: {describe_failure(error)}", file=sys.stderr)
+        sys.exit(2)
+    finally:
+        rclpy.try_shutdown()
+        # Python restores the default handlers as it exits, and launch repeats its signal.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_IGN)
+
+
+def run_nodes(*kinds: type[ChainNode]) -> int:
+    """Run nodes, upstream first, in this process until a signal comes. Returns the exit code."""
+    with ros_process() as stopping:
+        nodes = [kind() for kind in kinds]
+        executor = SingleThreadedExecutor()
+        for node in nodes:
+            node.start()
+            executor.add_node(node)
+        # What the imports left is permanent; a full collection over it would stall a cycle.
+        gc.freeze()
+        # The nodes' own timers bound the wait for a signal.
+        while not stopping():
+            executor.spin_once()
+        for node in nodes:
+            node.stop()
+            time.sleep(_LINGER)
+        for node in nodes:
+            node.destroy_node()
+    return 0
