@@ -1,25 +1,33 @@
 """Bags and tables, in and out."""
 
 from trackflow_ros.recordings.bags.bag import Bag, RawMessage, Topic, open_bag
-from trackflow_ros.recordings.bags.files import is_bag
+from trackflow_ros.recordings.bags.files import is_bag, split_topics
+from trackflow_ros.recordings.bags.inputs import Inputs, choose_inputs, read_inputs
 from trackflow_ros.recordings.bags.writer import BagWriter
 from trackflow_ros.recordings.outputs import check_output, whole_file, whole_folder
-from trackflow_ros.recordings.tables.from_text import GeographicTable
-from trackflow_ros.recordings.tables.reader import read_table
+from trackflow_ros.recordings.tables.cycles import table_detections
+from trackflow_ros.recordings.tables.from_text import Fixes
+from trackflow_ros.recordings.tables.reader import read_fixes, read_table
 from trackflow_ros.recordings.tables.writer import TableWriter, id_column, write_table
 
 __all__ = [
     "Bag",
     "BagWriter",
-    "GeographicTable",
+    "Fixes",
+    "Inputs",
     "RawMessage",
     "TableWriter",
     "Topic",
     "check_output",
+    "choose_inputs",
     "id_column",
     "is_bag",
     "open_bag",
+    "read_fixes",
+    "read_inputs",
     "read_table",
+    "split_topics",
+    "table_detections",
     "whole_file",
     "whole_folder",
     "write_table",

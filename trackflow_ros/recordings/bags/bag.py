@@ -53,7 +53,7 @@ class Bag:
 
     def topic(self, name: str) -> Topic:
         """The topic that a user means by `name`, with or without its leading slash."""
-        if topic := self.topics.get("/" + name.lstrip("/")):
+        if topic := self.topics.get(_topic_name(name)):
             return topic
         raise InputError(f"{self.path} has no topic {name}; it has {self.listing()}")
 
@@ -101,7 +101,7 @@ class Bag:
 
     def skip(self, topic: str, cause: str) -> None:
         """Count a message that cannot be used, and say so the first time."""
-        key = f"unreadable messages on {topic}"
+        key = f"{topic}: unreadable_messages"
         if not self.counts[key]:
             log.warning("a message on %s is left out, as any like it will be: %s", topic, cause)
         self.counts[key] += 1
@@ -117,9 +117,9 @@ class Bag:
 
     def _report_damage(self) -> None:
         if damaged := sum(storage.damaged for storage in self._storages):
-            if not self.counts["damaged files"]:
+            if not self.counts["damaged_files"]:
                 log.warning("%s was cut off or is damaged; all that is intact is read", self.path)
-            self.counts["damaged files"] = damaged
+            self.counts["damaged_files"] = damaged
 
 
 @contextmanager
@@ -149,7 +149,11 @@ def open_bag(path: Path | str) -> Iterator[Bag]:
         yield Bag(path, storages)
 
 
+def _topic_name(name: str) -> str:
+    return "/" + "/".join(part for part in name.split("/") if part)
+
+
 def _modernised(channel: Channel) -> Channel:
     return channel._replace(
-        topic="/" + channel.topic.lstrip("/"), type=_RENAMED_TYPES.get(channel.type, channel.type)
+        topic=_topic_name(channel.topic), type=_RENAMED_TYPES.get(channel.type, channel.type)
     )

@@ -21,6 +21,14 @@ _METADATA = "metadata.yaml"
 _STORAGE_NAME = re.compile(r"([^.].*?)(?:_(\d+))?\.(bag|db3|mcap)(\.zstd|\.active)?", re.IGNORECASE)
 
 
+def split_topics(path: Path) -> tuple[Path, list[str]]:
+    """The path and the topics in `BAG:/topic,/other`."""
+    if path.exists() or ":/" not in str(path):
+        return path, []
+    bag, _, names = str(path).partition(":/")
+    return Path(bag), f"/{names}".split(",")
+
+
 def is_bag(path: Path) -> bool:
     """Whether `path` is meant as a bag rather than a table. A missing path is refused."""
     if not path.exists():

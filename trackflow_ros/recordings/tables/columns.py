@@ -38,6 +38,7 @@ _NAMES = {
     "vy": _VELOCITY.format("y"),
     "longitude": "longitude lon long lng locationlong",
     "latitude": "latitude lat locationlat",
+    "noise": "noise sigma std stddev accuracy horizontalaccuracy",
     "group": "group groupid",
     "tag": "tag badge plate",
     "tagid": "tagid",

@@ -19,18 +19,22 @@ _FARTHEST = 1e9  # m; beyond any map, and well short of overflow when squared
 
 
 @dataclass(frozen=True, eq=False)
-class GeographicTable(Table):
-    """A table whose positions are longitude and latitude, in degrees."""
+class Fixes(Table):
+    """A table as positioning systems deliver it."""
+
+    in_degrees: bool = False  # the positions are longitude and latitude
+    noises: FloatArray | None = None  # standard deviation in m; NaN where a row has none
 
 
 def table_from_text(
-    path: Path, need_ids: bool, allow_gaps: bool, allow_degrees: bool
+    path: Path, need_ids: bool, allow_gaps: bool, as_fixes: bool
 ) -> tuple[Table, list[int]]:
     """The rows in the file's order, and the line of each."""
-    sheet = read_sheet(path, (*_NUMERIC, "date", "id", "group", "tag"))
-    numbers = Numbers(sheet, _NUMERIC)
+    numeric = (*_NUMERIC, "noise") if as_fixes else _NUMERIC
+    sheet = read_sheet(path, (*numeric, "date", "id", "group", "tag"))
+    numbers = Numbers(sheet, numeric)
     is_metric = "x" in sheet.cells and "y" in sheet.cells
-    if not is_metric and not allow_degrees:
+    if not is_metric and not as_fixes:
         raise sheet.header_error(
             "positions are latitude and longitude, which only `trackflow filter` takes; "
             "project them to x and y in metres"
@@ -40,7 +44,7 @@ def table_from_text(
     limits = {"x": _FARTHEST, "y": _FARTHEST} if is_metric else {"longitude": 360, "latitude": 90}
     units = LENGTH_UNITS if is_metric else ANGLE_UNITS
     ids, id_names = read_ids(sheet.cells["id"]) if has_ids else (None, {})
-    table = (Table if is_metric else GeographicTable)(
+    table = Table(
         stamps=stamps,
         positions=_positions(sheet, numbers, limits, units, allow_gaps),
         ids=ids,
@@ -49,6 +53,8 @@ def table_from_text(
         tags=read_tags(sheet.cells["tag"]) if "tag" in sheet.cells else None,
         id_names=id_names,
     )
+    if as_fixes:
+        table = Fixes(**vars(table), in_degrees=not is_metric, noises=_noises(sheet, numbers))
     return table, sheet.lines
 
 
@@ -92,3 +98,13 @@ def _velocities(sheet: Sheet, numbers: Numbers) -> FloatArray | None:
         return None
     velocities = np.column_stack([numbers.floats(role, SPEED_UNITS) for role in ("vx", "vy")])
     return None if np.isnan(velocities).any() else velocities
+
+
+def _noises(sheet: Sheet, numbers: Numbers) -> FloatArray | None:
+    if "noise" not in sheet.cells:
+        return None
+    noises = numbers.floats("noise", LENGTH_UNITS)
+    if (noises <= 0).any():
+        row = int((noises <= 0).argmax())
+        raise sheet.error("noise", row, "is not above 0; leave the cell empty where it is unknown")
+    return noises

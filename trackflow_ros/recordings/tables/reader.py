@@ -1,7 +1,7 @@
 """The one way in for tables: from text or a bag, checked, and in one order."""
 
 import logging
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +11,9 @@ from trackflow_ros.base.arrays import BoolArray, IntArray
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.table import Table
 from trackflow_ros.recordings.bags.bag import open_bag
-from trackflow_ros.recordings.bags.files import is_bag
+from trackflow_ros.recordings.bags.files import is_bag, split_topics
 from trackflow_ros.recordings.tables.from_bag import table_from_bag
-from trackflow_ros.recordings.tables.from_text import table_from_text
+from trackflow_ros.recordings.tables.from_text import Fixes, table_from_text
 from trackflow_ros.recordings.tables.writer import format_stamp, id_column
 
 log = logging.getLogger(__name__)
@@ -24,9 +24,7 @@ def read_table(
     *,
     need_ids: bool = False,
     allow_gaps: bool = False,
-    allow_degrees: bool = False,
     allow_empty: bool = False,
-    allow_repeats: bool = False,
     topic: str | None = None,
 ) -> Table:
     """Read a text table, or a bag's topic: `topic`, or `BAG:/topic`, or several as `/a,/b`.
@@ -35,36 +33,48 @@ def read_table(
 
     - `need_ids`: refuse a source without ids, or with one id in two places at once.
     - `allow_gaps`: an empty position becomes NaN.
-    - `allow_degrees`: latitude and longitude give a `GeographicTable`.
     - `allow_empty`: a header without rows is a table too.
-    - `allow_repeats`: an id may have several positions at one time.
     """
-    path = Path(path)
-    if not path.exists() and ":/" in str(path):
-        bag_path, _, names = str(path).partition(":/")
-        path, topic = Path(bag_path), f"/{names}"
+    path, topics = split_topics(Path(path))
+    topics += topic.split(",") if topic else []
+    table, lines = _read_sorted(path, topics, need_ids, allow_gaps, as_fixes=False)
+    if not len(table) and not allow_empty:
+        raise InputError(f"{path} has no rows of data")
+    return _without_repeats(table, path, lines) if need_ids else table
+
+
+def read_fixes(path: Path | str) -> Fixes:
+    """As `read_table` with ids and gaps, but also latitude and longitude, and a noise column.
+
+    An id may have several positions at one time.
+    """
+    path, topics = split_topics(Path(path))
+    table, _ = _read_sorted(path, topics, need_ids=True, allow_gaps=True, as_fixes=True)
+    if not len(table):
+        raise InputError(f"{path} has no rows of data")
+    return Fixes(**vars(table))
+
+
+def _read_sorted(
+    path: Path, topics: list[str], need_ids: bool, allow_gaps: bool, as_fixes: bool
+) -> tuple[Table, IntArray | None]:
+    """The table, and each row's line if it came from text."""
     lines = None
     if is_bag(path):
         with open_bag(path) as bag:
-            table = table_from_bag(bag, topic.split(",") if topic else (), need_ids)
-    elif topic:
-        raise InputError(f"{path} is a table, so it has no topic {topic}")
+            table = table_from_bag(bag, topics, need_ids)
+    elif topics:
+        raise InputError(f"{path} is a table, so it has no topic {topics[0]}")
     else:
-        table, lines = table_from_text(path, need_ids, allow_gaps, allow_degrees)
-    if not len(table) and not allow_empty:
-        raise InputError(f"{path} has no rows of data")
+        table, lines = table_from_text(path, need_ids, allow_gaps, as_fixes)
     keys = [table.ids] if need_ids and table.ids is not None else []
     order = np.lexsort((*table.positions.T[::-1], *keys, table.stamps))
-    table = _rows(table, order)
-    if need_ids and not allow_repeats:
-        return _without_repeats(table, path, None if lines is None else np.array(lines)[order])
-    return table
+    return _rows(table, order), None if lines is None else np.array(lines)[order]
 
 
 def _rows(table: Table, rows: IntArray | BoolArray) -> Table:
-    values = {each.name: getattr(table, each.name) for each in fields(table)}
     chosen: dict[str, Any] = {
-        name: value[rows] for name, value in values.items() if isinstance(value, np.ndarray)
+        name: value[rows] for name, value in vars(table).items() if isinstance(value, np.ndarray)
     }
     return replace(table, **chosen)
 

@@ -46,7 +46,9 @@ class TableWriter:
         if column.dtype.kind in "biu":
             return "%d", column.tolist()
         if column.dtype.kind != "f":
-            return "%s", [_text_cell(str(value)) for value in column]
+            values = column.tolist()
+            cells = {value: _text_cell(str(value)) for value in set(values)}
+            return "%s", [cells[value] for value in values]
         pattern = "%r"
         if self._decimals is not None:
             pattern = f"%.{self._decimals}f"

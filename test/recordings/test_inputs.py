@@ -1,0 +1,103 @@
+"""The automatic choice of topics and frame."""
+
+import logging
+
+import pytest
+
+from test.support.bags import START, mount, scan, write_ros2, write_scans
+from trackflow_ros.base.errors import InputError
+from trackflow_ros.base.readings import Transform
+from trackflow_ros.recordings import BagWriter, choose_inputs, open_bag, read_inputs
+
+TWO = {"/front": "front", "/rear": "rear"}
+
+
+def chosen(path, **options):
+    with open_bag(path) as bag:
+        return choose_inputs(bag, **options)
+
+
+@pytest.fixture(autouse=True)
+def notes(caplog):
+    caplog.set_level(logging.INFO)
+
+
+def test_one_sensor_on_two_topics_is_tracked_once_and_the_choice_is_stated(tmp_path, caplog):
+    inputs = chosen(write_scans(tmp_path / "bag", {"/a_stable_scan": "/laser", "/scan": "laser"}))
+    assert (inputs.sensors, inputs.frame) == (("/scan",), "laser")
+    assert "/a_stable_scan is left out: it carries the same sensor as /scan" in caplog.text
+    assert "tracking /scan in the sensor's own frame 'laser'" in caplog.text
+
+
+def test_scanners_that_share_a_frame_but_look_apart_are_both_tracked(tmp_path):
+    with BagWriter(tmp_path / "bag") as bag:
+        bag.write_scan("/front", scan(0, "base_link"))
+        bag.write_scan("/rear", scan(0, "base_link", angle_min=1.64))
+    assert chosen(tmp_path / "bag").sensors == ("/front", "/rear")
+
+
+def test_slashes_do_not_matter_and_fixed_transforms_may_come_on_tf(tmp_path):
+    links = [("/map", "odom"), ("/odom", "/base_link"), ("base_link", "/laser")]
+    transforms = [mount(parent, child, static=False) for parent, child in links]
+    inputs = chosen(write_scans(tmp_path / "bag", {"/scan": "laser"}, transforms), topics=["scan"])
+    assert (inputs.sensors, inputs.transforms, inputs.frame) == (("/scan",), ("/tf",), "odom")
+
+
+def test_the_old_transform_type_is_read(shared):
+    with open_bag(shared / "data/bags/tilting_hokuyo/tilt_laser.bag") as bag:
+        events = [event for _, event in read_inputs(bag, choose_inputs(bag))]
+    children = {event.child for event in events if isinstance(event, Transform)}
+    assert "laser" in children
+
+
+def test_a_scanner_without_a_mount_is_left_out_until_one_is_given(tmp_path, caplog):
+    path = write_scans(tmp_path / "bag", TWO)
+    assert chosen(path).sensors == ("/front",)
+    assert "--static-tf front rear X Y Z" in caplog.text
+    inputs = chosen(path, mounts=[mount("base", "front"), mount("base", "rear")])
+    assert (inputs.sensors, inputs.frame) == (("/front", "/rear"), "base")
+    with pytest.raises(InputError, match=r"/rear: no transform from 'rear' to 'front'"):
+        chosen(path, topics=list(TWO))
+
+
+def test_a_frame_that_is_not_connected_is_refused_with_those_known(tmp_path):
+    path = write_scans(tmp_path / "bag", {"/scan": "laser"}, [mount("odom", "laser")])
+    with pytest.raises(InputError, match=r"'laser' to 'map'; known frames: laser, odom"):
+        chosen(path, frame="map")
+
+
+def test_a_frame_that_is_connected_only_late_in_the_bag_is_accepted(tmp_path):
+    with BagWriter(tmp_path / "bag") as bag:
+        bag.write_scan("/scan", scan(0))
+        for second in range(60):
+            parent, child = ("map", "odom") if second > 50 else ("odom", "laser")
+            bag.write_transforms([mount(parent, child, 0, START + second * 10**9, static=False)])
+    assert chosen(tmp_path / "bag", frame="/map").frame == "map"
+
+
+def test_a_mount_from_the_user_replaces_the_recorded_one(tmp_path):
+    path = write_scans(tmp_path / "bag", {"/scan": "laser"}, [mount("odom", "laser", 1.0)])
+    with open_bag(path) as bag:
+        inputs = choose_inputs(bag, mounts=[mount("odom", "laser", 2.0)])
+        events = [event for _, event in read_inputs(bag, inputs) if isinstance(event, Transform)]
+    assert [event.translation[0] for event in events] == [2.0]
+
+
+def test_a_bag_without_scans_is_refused_with_what_it_has(tmp_path):
+    path = write_scans(tmp_path / "bag", {}, [mount("odom", "laser")])
+    with pytest.raises(InputError, match=r"no LaserScan.*/tf_static \(1 TFMessage\)"):
+        chosen(path)
+
+
+def test_a_scan_topic_without_messages_is_named(shared):
+    with pytest.raises(InputError, match=r"no message on /scan.*/odom \(72 Odometry\)"):
+        chosen(shared / "data/bags/tb3_empty_scan")
+
+
+@pytest.mark.parametrize(
+    ("topic", "message"),
+    [("/sacn", r"no topic /sacn; it has .*/scan \(2 LaserScan\)"), ("/bump", "not a LaserScan")],
+)
+def test_a_wrong_topic_is_refused(tmp_path, topic, message):
+    with pytest.raises(InputError, match=message):
+        chosen(write_ros2(tmp_path / "bag", [0, 1]), topics=[topic])
