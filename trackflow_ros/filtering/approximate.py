@@ -105,7 +105,7 @@ class ApproximateFilter(LiveFilter):
         model, grouped = self._model, self._grouped
         dts = dt if row_dts is None else row_dts
         alphas, group_dts = grouped * model.alpha(dts), grouped * dt
-        step = np.zeros((len(self), 4, 4))
+        step: FloatArray = np.zeros((len(self), 4, 4))
         step[:, _POSITION, _POSITION] = step[:, _GROUP_VELOCITY, _GROUP_VELOCITY] = 1
         step[:, _POSITION, _VELOCITY] = (1 - alphas) * dts
         step[:, _POSITION, _GROUP_VELOCITY] = alphas * dts
@@ -141,8 +141,8 @@ class ApproximateFilter(LiveFilter):
         gains = own[:, :, :2] @ weights
 
         messages = np.empty((count, len(_MESSAGE)))
-        information = kalman.transposed(loadings[:, :2]) @ (weights @ evidence)
-        messages[:, :-1] = information.reshape(count, -1)
+        told = kalman.transposed(loadings[:, :2]) @ (weights @ evidence)
+        messages[:, :-1] = told.reshape(count, -1)
         messages[:, -1] = gains[:, 0, 0] + gains[:, 1, 1]
         sums = np.bincount(self._message_bins, messages.ravel()).reshape(-1, len(_MESSAGE))
         information = sums[:, :-1].reshape(-1, 4, 5)

@@ -18,6 +18,10 @@ class Blocks(NamedTuple):
 
 def recut(sources: Sequence[Blocks], layouts: Sequence[IntArray]) -> list[Blocks]:
     """The variables that each (b, d) array of names asks for; an unknown one is all zero."""
+    if len(sources) == len(layouts) and all(
+        source.names is layout for source, layout in zip(sources, layouts, strict=True)
+    ):
+        return list(sources)
     absent = Blocks(np.full((1, 1), np.iinfo(np.int64).max), np.zeros((1, 1)), np.zeros((1, 1, 1)))
     sources = [*sources, absent]
     names = np.concatenate([each.names.ravel() for each in sources])
