@@ -24,3 +24,7 @@ _RGB = np.array([list(bytes.fromhex(colour[1:])) for colour in PALETTE]) / 255
 def colours_of(ids: IntArray, alpha: float | FloatArray = 1.0) -> FloatArray:
     """A row of red, green, blue and alpha for each id."""
     return np.column_stack([_RGB[(ids - 1) % len(_RGB)], np.broadcast_to(alpha, len(ids))])
+
+
+def colour_of(number: int) -> str:
+    return PALETTE[(number - 1) % len(PALETTE)]

@@ -105,6 +105,11 @@ def align(truth: Table, tracks: Table, labelled_only: bool) -> tuple[IntArray, R
     return clock, real.interpolated(clock), found.interpolated(clock)
 
 
+def at_stamps(table: Table, stamps: IntArray) -> Rows:
+    """The table's positions at other stamps than its own."""
+    return _Paths(table, "table").interpolated(stamps)
+
+
 def _check_overlap(real: _Paths, found: _Paths) -> None:
     """Tables far apart in time count from different origins; a score of 0 would hide that."""
     spans = [paths.moments[[0, -1]] / SECOND for paths in (real, found)]
