@@ -31,3 +31,17 @@ def notes_on_stderr(level: int) -> Iterator[None]:
     finally:
         logger.removeHandler(handler)
         logger.setLevel(earlier)
+
+
+@contextmanager
+def notes_withheld() -> Iterator[None]:
+    """For many runs at once, whose notes would mix."""
+    logger = logging.getLogger("trackflow_ros")
+    shown = [handler for handler in logger.handlers if isinstance(handler, _AboveTheBar)]
+    for handler in shown:
+        handler.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        for handler in shown:
+            handler.setLevel(logging.NOTSET)

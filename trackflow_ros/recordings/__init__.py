@@ -2,7 +2,7 @@
 
 from trackflow_ros.recordings.bags.bag import Bag, RawMessage, Topic, open_bag
 from trackflow_ros.recordings.bags.files import is_bag, split_topics
-from trackflow_ros.recordings.bags.inputs import Inputs, choose_inputs, read_inputs
+from trackflow_ros.recordings.bags.inputs import Inputs, choose_inputs, fixed_transform, read_inputs
 from trackflow_ros.recordings.bags.writer import BagWriter
 from trackflow_ros.recordings.outputs import check_output, whole_file, whole_folder
 from trackflow_ros.recordings.tables.cycles import table_detections
@@ -20,6 +20,7 @@ __all__ = [
     "Topic",
     "check_output",
     "choose_inputs",
+    "fixed_transform",
     "id_column",
     "is_bag",
     "open_bag",

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
+from transforms3d.euler import euler2quat
+
 from trackflow_ros.base.arrays import SECOND
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.readings import OccupancyMap, Reading, Scan, Transform
@@ -40,6 +42,20 @@ class _Sensor:
     topic: str
     first: Reading
     recorded: int
+
+
+def fixed_transform(parent: str, child: str, pose: Sequence[float]) -> Transform:
+    """A mount from x, y, z, roll, pitch and yaw, in metres and radians."""
+    x, y, z, roll, pitch, yaw = pose
+    parent, child = parent.lstrip("/"), child.lstrip("/")
+    if parent == child or not math.isfinite(sum(pose)):
+        raise InputError(f"the transform {parent} > {child} needs two frames and finite numbers")
+    if max(abs(roll), abs(pitch), abs(yaw)) > math.tau + 0.01:
+        raise InputError(
+            f"the transform {parent} > {child} takes its angles in radians (180 degrees is 3.1416)"
+        )
+    w, *vector = euler2quat(roll, pitch, yaw).tolist()
+    return Transform(0, parent, child, (x, y, z), (*vector, w), static=True)
 
 
 def choose_inputs(

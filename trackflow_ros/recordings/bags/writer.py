@@ -41,6 +41,10 @@ class BagWriter:
     def write(self, topic: str, stamp: int, message: Any) -> None:
         """Record `message`, an instance of one of `types`, at the time `stamp`."""
         type_name = message.__msgtype__
+        self.write_raw(topic, type_name, stamp, self._store.serialize_cdr(message, type_name))
+
+    def write_raw(self, topic: str, type_name: str, stamp: int, data: bytes | memoryview) -> None:
+        """Record a message that is in CDR already."""
         if topic not in self._connections:
             self._connections[topic] = self._writer.add_connection(
                 topic,
@@ -48,14 +52,14 @@ class BagWriter:
                 typestore=self._store,
                 offered_qos_profiles=[_latched()] if topic.endswith("tf_static") else [],
             )
-        data = self._store.serialize_cdr(message, type_name)
         self._writer.write(self._connections[topic], max(stamp, 0), data)
 
     def header(self, stamp: int, frame: str) -> Any:
         time = self.types["builtin_interfaces/msg/Time"](*divmod(stamp, SECOND))
         return self.types["std_msgs/msg/Header"](time, frame)
 
-    def write_scan(self, topic: str, scan: Scan) -> None:
+    def write_scan(self, topic: str, scan: Scan, time: int | None = None) -> None:
+        """Record a scan at `time`, or else at its stamp."""
         beams = len(scan.ranges)
         message = self.types[SCAN_TYPE](
             header=self.header(scan.stamp, scan.frame),
@@ -69,14 +73,15 @@ class BagWriter:
             ranges=np.ascontiguousarray(scan.ranges, dtype=np.float32),
             intensities=np.zeros(0, dtype=np.float32),
         )
-        self.write(topic, scan.stamp, message)
+        self.write(topic, scan.stamp if time is None else time, message)
 
-    def write_transforms(self, transforms: Sequence[Transform]) -> None:
+    def write_transforms(self, transforms: Sequence[Transform], time: int | None = None) -> None:
         """One message on /tf_static for the static ones, and one on /tf for the others."""
         for topic, static in (("/tf_static", True), ("/tf", False)):
             if chosen := [each for each in transforms if each.static == static]:
                 message = self.types[TRANSFORM_TYPE]([self._stamped(each) for each in chosen])
-                self.write(topic, max(each.stamp for each in chosen), message)
+                latest = max(each.stamp for each in chosen)
+                self.write(topic, latest if time is None else time, message)
 
     def _stamped(self, transform: Transform) -> Any:
         pose = self.types["geometry_msgs/msg/Transform"](

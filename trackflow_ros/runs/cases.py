@@ -1,0 +1,63 @@
+"""A recording with its truth, ready to be scored under any settings."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from trackflow_ros.base.arrays import SECOND
+from trackflow_ros.base.table import Table
+from trackflow_ros.base.tracks import Trajectory
+from trackflow_ros.evaluation import Scores, score
+from trackflow_ros.evaluation.rules import Rules
+from trackflow_ros.pipeline import Pipeline, Settings
+from trackflow_ros.runs.source import Recording, feed, open_source
+
+_ALWAYS = (-(2**63), 2**63 - 1)
+_SETTLED_AFTER = 2 * SECOND  # how far past a span's end the tracker runs on
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    recording: Recording
+    truth: Table
+    span: tuple[int, int] = _ALWAYS  # the stamps that count
+
+    def split(self) -> tuple["Case", "Case"]:
+        """The first two thirds of the truth's rows, and the rest."""
+        cut = int(self.truth.stamps[len(self.truth) * 2 // 3])
+        return (
+            replace(self, name=f"{self.name}, first two thirds", span=(self.span[0], cut)),
+            replace(self, name=f"{self.name}, last third", span=(cut, self.span[1])),
+        )
+
+    def score(self, settings: Settings, rules: Rules) -> Scores:
+        """The scores of the final trajectories."""
+        paths = list(self._trajectories(settings))
+        stamps = np.concatenate([np.zeros(0, np.int64), *(path.stamps for path in paths)])
+        ids = np.repeat([path.id for path in paths], [len(path.stamps) for path in paths])
+        positions = np.concatenate([np.zeros((0, 2)), *(path.states[:, :2] for path in paths)])
+        return score(
+            self._within_span(self.truth),
+            self._within_span(Table(stamps, positions, ids.astype(np.int64))),
+            rules.match,
+            region=rules.region,
+            labelled_only=rules.labelled_only,
+        )
+
+    def _trajectories(self, settings: Settings) -> Iterator[Trajectory]:
+        with open_source(self.recording) as source:
+            pipeline = Pipeline(settings, source.frame)
+            for topic, event in source.events:
+                output = feed(pipeline, topic, event)
+                yield from output.trajectories
+                if output.tracks and output.tracks[-1].stamp > self.span[1] + _SETTLED_AFTER:
+                    break
+            yield from pipeline.finish().trajectories
+
+    def _within_span(self, table: Table) -> Table:
+        assert table.ids is not None
+        rows = np.flatnonzero((table.stamps >= self.span[0]) & (table.stamps < self.span[1]))
+        rows = rows[np.argsort(table.stamps[rows], kind="stable")]
+        return Table(table.stamps[rows], table.positions[rows], table.ids[rows])

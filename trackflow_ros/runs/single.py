@@ -1,0 +1,56 @@
+"""One recording through the pipeline into a result folder."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from trackflow_ros.base.detections import Detections
+from trackflow_ros.base.errors import InputError
+from trackflow_ros.base.readings import Reading
+from trackflow_ros.configuration import parameters_of
+from trackflow_ros.evaluation import Scores
+from trackflow_ros.pipeline import Pipeline, Settings
+from trackflow_ros.recordings import split_topics
+from trackflow_ros.runs.notes import kept_notes
+from trackflow_ros.runs.results import Extras, open_results
+from trackflow_ros.runs.source import Recording, feed, open_source
+
+
+class Outcome(NamedTuple):
+    summary: dict[str, Any]  # as in summary.json
+    scores: dict[str, Scores]  # of each table, if there was truth
+
+
+def track_recording(
+    recording: Recording,
+    settings: Settings,
+    folder: Path,
+    *,
+    extras: Extras | None = None,
+    overwrite: bool = False,
+    other_inputs: Iterable[Path] = (),
+    progress: Callable[[int, int], None] | None = None,
+) -> Outcome:
+    """What `trackflow track` does. `progress` is told the messages done, and their total."""
+    inputs = [split_topics(path)[0] for path in (recording.path, *other_inputs)]
+    with (
+        kept_notes() as said,
+        open_results(folder, overwrite, extras, inputs) as results,
+        open_source(recording) as source,
+    ):
+        pipeline = Pipeline(settings, source.frame)
+        done = 0
+        for topic, event in source.events:
+            results.add_input(topic, event)
+            results.add(feed(pipeline, topic, event), pipeline.final_before)
+            if progress and isinstance(event, Reading | Detections):
+                done += 1
+                progress(done, source.length)
+        results.add(pipeline.finish())
+        counts = dict(sorted((source.counts + pipeline.counts).items()))
+        if not results.cycles:
+            causes = [*pipeline.problems.values(), *said["warnings"][::-1], "no message is usable"]
+            raise InputError(f"nothing in {recording.path} could be tracked: {causes[0]}")
+        details = {"input": str(recording.path), "counts": counts, **said}
+        summary = results.finish({**details, "settings": parameters_of(settings)})
+    return Outcome(summary, results.scores)

@@ -1,0 +1,85 @@
+"""A bag or a table as one stream of events, and that stream's way through the pipeline."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from trackflow_ros.base.detections import Detections
+from trackflow_ros.base.errors import InputError
+from trackflow_ros.base.readings import OccupancyMap, Reading, Transform
+from trackflow_ros.pipeline import Output, Pipeline
+from trackflow_ros.recordings import (
+    choose_inputs,
+    is_bag,
+    open_bag,
+    read_inputs,
+    read_table,
+    split_topics,
+    table_detections,
+)
+
+log = logging.getLogger(__name__)
+
+Event = Reading | Detections | Transform | OccupancyMap
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A bag or a table, and what the user says of it. What is left open is chosen and logged."""
+
+    path: Path
+    topics: Sequence[str] = ()
+    frame: str | None = None
+    mounts: Sequence[Transform] = ()
+
+
+@dataclass(frozen=True)
+class Source:
+    """An open recording."""
+
+    events: Iterator[tuple[str, Event]]  # each with its topic
+    frame: str
+    length: int  # how many of the events are readings or detections
+    counts: Counter[str] = field(default_factory=Counter)
+
+
+@contextmanager
+def open_source(recording: Recording) -> Iterator[Source]:
+    path, topics = split_topics(recording.path)
+    if not is_bag(path):
+        yield _table_source(recording)
+        return
+    with open_bag(path) as bag:
+        inputs = choose_inputs(bag, [*topics, *recording.topics], recording.frame, recording.mounts)
+        length = sum(bag.topics[sensor].count for sensor in inputs.sensors)
+        yield Source(read_inputs(bag, inputs), inputs.frame, length, bag.counts)
+
+
+def feed(pipeline: Pipeline, topic: str, event: Event) -> Output:
+    if isinstance(event, Transform):
+        return pipeline.add_transform(event)
+    if isinstance(event, Detections):
+        return pipeline.add_detections(event)
+    if isinstance(event, OccupancyMap):
+        pipeline.set_map(event)
+        return Output()
+    return pipeline.add_reading(topic, event)
+
+
+def _table_source(recording: Recording) -> Source:
+    if recording.topics or recording.mounts:
+        raise InputError(f"{recording.path} is a table; --topic and --static-tf are for bags")
+    table = read_table(recording.path, allow_gaps=True)
+    counts: Counter[str] = Counter()
+    if gaps := int(np.isnan(table.positions[:, 0]).sum()):
+        counts["rows_without_position"] = gaps
+        log.warning("%s: %d rows have no position, and only mark a time", recording.path, gaps)
+    frame = recording.frame or "map"
+    length = sum(1 for _ in table_detections(table))
+    events = ((each.sensor, each) for each in table_detections(table, frame))
+    return Source(events, frame, length, counts)
