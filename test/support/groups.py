@@ -18,13 +18,17 @@ class Sample(NamedTuple):
         return np.mean(np.sum((estimates.states[rows, :2] - self.truth[rows]) ** 2, axis=1))
 
 
-def sample_groups(*, groups=1, size=10, steps=100, alpha=0.5, q=1.0, w=1.0, noise=1.0, missing=0.0, seed=0):
+def sample_groups(
+    *, groups=1, size=10, steps=100, alpha=0.5, q=1.0, w=1.0, noise=1.0, missing=0.0, seed=0
+):
     """One step a second. Rows go by step, then group, then member."""
     rng = np.random.default_rng(seed)
     shared = rng.normal(0, 3 * w**0.5, (groups, 1, 2))
     velocities = np.repeat(shared, size, axis=1)
     positions = noise * (rng.normal(0, 100, (groups, 1, 2)) + rng.normal(0, 5, (groups, size, 2)))
-    kicks = rng.multivariate_normal([0, 0], Q_continuous_white_noise(2, 1, q), (steps, groups, size, 2), method="cholesky")
+    kicks = rng.multivariate_normal(
+        [0, 0], Q_continuous_white_noise(2, 1, q), (steps, groups, size, 2), method="cholesky"
+    )
     path = []
     for kick in kicks:
         shared = shared + rng.normal(0, w**0.5, shared.shape)

@@ -3,7 +3,6 @@
 from trackflow_ros.filtering.approximate import ApproximateFilter
 from trackflow_ros.filtering.exact import ExactFilter
 from trackflow_ros.filtering.history import Estimates, estimate
-from trackflow_ros.filtering.learning import learn, learn_joint
 from trackflow_ros.filtering.live import LiveFilter
 from trackflow_ros.filtering.models import GroupModel, JointModel
 from trackflow_ros.filtering.observations import Observations
@@ -17,6 +16,4 @@ __all__ = [
     "LiveFilter",
     "Observations",
     "estimate",
-    "learn",
-    "learn_joint",
 ]

@@ -144,7 +144,8 @@ class ApproximateFilter(LiveFilter):
         told = kalman.transposed(loadings[:, :2]) @ (weights @ evidence)
         messages[:, :-1] = told.reshape(count, -1)
         messages[:, -1] = gains[:, 0, 0] + gains[:, 1, 1]
-        sums = np.bincount(self._message_bins, messages.ravel()).reshape(-1, len(_MESSAGE))
+        sums = np.asarray(np.bincount(self._message_bins, messages.ravel()), dtype=float)
+        sums = sums.reshape(-1, len(_MESSAGE))
         information = sums[:, :-1].reshape(-1, 4, 5)
         group_covariances = kalman.symmetric(
             np.linalg.inv(group_precisions + information[:, :, :4])

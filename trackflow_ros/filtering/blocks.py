@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trackflow_ros.base.arrays import FloatArray, IntArray
+from trackflow_ros.base.lookup import rows_of
 
 
 class Blocks(NamedTuple):
@@ -22,7 +23,7 @@ def recut(sources: Sequence[Blocks], layouts: Sequence[IntArray]) -> list[Blocks
         source.names is layout for source, layout in zip(sources, layouts, strict=True)
     ):
         return list(sources)
-    absent = Blocks(np.full((1, 1), np.iinfo(np.int64).max), np.zeros((1, 1)), np.zeros((1, 1, 1)))
+    absent = Blocks(np.full((1, 1), -1), np.zeros((1, 1)), np.zeros((1, 1, 1)))
     sources = [*sources, absent]
     names = np.concatenate([each.names.ravel() for each in sources])
     means = np.concatenate([each.means.ravel() for each in sources])
@@ -31,11 +32,9 @@ def recut(sources: Sequence[Blocks], layouts: Sequence[IntArray]) -> list[Blocks
     columns = np.concatenate([np.indices(each.names.shape)[1].ravel() for each in sources])
     row_starts = np.cumsum(widths) - widths
     block_starts = np.arange(len(names)) - columns
-    order = np.argsort(names)
     result = []
     for wanted in layouts:
-        found = order[np.searchsorted(names, wanted, sorter=order)]
-        found[names[found] != wanted] = len(names) - 1
+        found = rows_of(wanted, names)  # -1 is the absent variable
         rows, others = found[:, :, None], found[:, None, :]
         together = block_starts[rows] == block_starts[others]
         places = np.where(together, row_starts[rows] + columns[others], -1)

@@ -3,6 +3,7 @@
 Noise is the same on both axes, so the axes share one covariance and stand as two columns of means.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +25,8 @@ class Moments(NamedTuple):
 class _Pass(NamedTuple):
     log_likelihood: float
     steps: FloatArray
-    predicted: list[tuple[FloatArray, FloatArray]]
-    filtered: list[tuple[FloatArray, FloatArray]]
+    predicted: Sequence[tuple[FloatArray, FloatArray]]
+    filtered: Sequence[tuple[FloatArray, FloatArray]]
 
 
 def log_likelihood(episodes: Episodes, model: GroupModel | JointModel) -> float:
@@ -54,7 +55,12 @@ def expected_moments(episodes: Episodes, model: GroupModel) -> Moments:
         later_mean, later = mean, covariance
 
     changes = np.zeros((count, groups, members, 4, 6))
-    changes[:] = [[-1, 0, 0, 1, 0, 0], [0, -1, 0, 0, 1, 0], [0, -1, 0, 0, 0, 1], [0, 0, -1, 0, 0, 1]]
+    changes[:] = [
+        [-1, 0, 0, 1, 0, 0],
+        [0, -1, 0, 0, 1, 0],
+        [0, -1, 0, 0, 0, 1],
+        [0, 0, -1, 0, 0, 1],
+    ]
     changes[..., 0, 1] = -episodes.member_dts
     expected = changes @ means
     products = sandwich(changes, covariances) + expected @ transposed(expected) / 2

@@ -57,8 +57,8 @@ def learn_joint(observations: Observations, groups: IntArray) -> JointModel:
 def em_step(episodes: Episodes, model: GroupModel) -> GroupModel:
     """A model under which the episodes are at least as likely. Alpha stays within 0 and 1.
 
-    A member's step leaves the residual (p' - p - v dt, v' - v) - alpha (y' - v) (dt, 1). Weighted by
-    the inverse process noise its square is quadratic in alpha, and its mean is the best Q.
+    A member's step leaves the residual (p' - p - v dt, v' - v) - alpha (y' - v) (dt, 1). Weighted
+    by the inverse process noise its square is quadratic in alpha, and its mean is the best Q.
     """
     # Importing filterpy takes a second, which only learning should pay.
     from filterpy.common import Q_continuous_white_noise

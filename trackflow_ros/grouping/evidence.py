@@ -9,6 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from trackflow_ros.base.arrays import SECOND, BoolArray, FloatArray, IntArray
+from trackflow_ros.base.lookup import rows_of
 from trackflow_ros.grouping.settings import GroupSettings
 
 # Pairs are judged this often, in units of `join_time`; motion changes little in between.
@@ -33,15 +34,6 @@ def affinity(first: FloatArray, second: FloatArray, settings: GroupSettings) -> 
 
 def _scale(settings: GroupSettings) -> FloatArray:
     return np.array([settings.distance] * 2 + [settings.velocity_difference] * 2)
-
-
-def rows_of(wanted: IntArray, ids: IntArray) -> IntArray:
-    """Where each of `wanted` stands in `ids`, or -1."""
-    if not len(ids):
-        return np.full(wanted.shape, -1)
-    order = np.argsort(ids)
-    rows = order.take(np.searchsorted(ids, wanted, sorter=order), mode="clip")
-    return np.where(ids[rows] == wanted, rows, -1)
 
 
 def is_due(stamp: int, last: int | None, settings: GroupSettings) -> bool:

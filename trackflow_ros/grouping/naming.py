@@ -1,10 +1,9 @@
 """From pairs of companions to groups whose ids last."""
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import connected_components
 
 from trackflow_ros.base.arrays import IntArray
+from trackflow_ros.base.matching import component_labels
 
 
 class GroupNamer:
@@ -22,9 +21,9 @@ class GroupNamer:
         count = len(previous)
         if not len(pairs):
             return np.zeros(count, dtype=np.int64)
-        graph = csr_matrix((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), (count, count))
-        total, parts = connected_components(graph, directed=False)
+        parts = component_labels(count, pairs[:, 0], pairs[:, 1])
         is_group = np.bincount(parts) > 1
+        total = len(is_group)
         voters = is_group[parts] & (previous != 0)
         old_ids, choices = np.unique(previous[voters], return_inverse=True)
         claims, votes = np.unique(choices * total + parts[voters], return_counts=True)

@@ -8,6 +8,9 @@ import numpy as np
 from trackflow_ros.base.arrays import FloatArray
 from trackflow_ros.base.errors import InputError
 
+_STILL = 1e-12  # m/s
+_LONGEST = 1e9  # s; a date given in place of a duration is longer
+
 
 @dataclass(frozen=True)
 class Rectangle:
@@ -28,6 +31,17 @@ class Rectangle:
                     "the order is x_min y_min x_max y_max"
                 )
 
+    @classmethod
+    def parse(cls, text: str) -> "Rectangle":
+        """From four numbers with spaces or commas between them."""
+        try:
+            x_min, y_min, x_max, y_max = map(float, text.replace(",", " ").split())
+        except ValueError:
+            raise InputError(
+                f"a region is four numbers, x_min y_min x_max y_max, not {text!r}"
+            ) from None
+        return cls(x_min, y_min, x_max, y_max)
+
     @property
     def low(self) -> FloatArray:
         return np.array([self.x_min, self.y_min], dtype=float)
@@ -35,3 +49,36 @@ class Rectangle:
     @property
     def high(self) -> FloatArray:
         return np.array([self.x_max, self.y_max], dtype=float)
+
+    def passage(
+        self, positions: FloatArray, velocities: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """When straight paths (n, 2) enter and leave. One that misses leaves before it enters."""
+        velocities = np.where(np.abs(velocities) < _STILL, _STILL, velocities)
+        edges = (self.low - positions) / velocities, (self.high - positions) / velocities
+        return np.minimum(*edges).max(axis=1), np.maximum(*edges).min(axis=1)
+
+    def depths(self, positions: FloatArray) -> FloatArray:
+        """How far inside the nearest edge each position is; negative outside."""
+        return np.minimum(positions - self.low, self.high - positions).min(axis=1)
+
+
+@dataclass(frozen=True)
+class RangeQuery:
+    """Who is in `region` with at least `threshold` probability, at some time in an interval?"""
+
+    region: Rectangle
+    start: float = 0.0  # s after the estimates that are asked
+    end: float = 0.0
+    threshold: float = 0.5
+
+    def __post_init__(self) -> None:
+        if not 0 < self.threshold <= 1:
+            raise InputError(
+                f"the threshold is a probability above 0 and at most 1, not {self.threshold:g}"
+            )
+        if not 0 <= self.start <= self.end <= _LONGEST:
+            raise InputError(
+                f"the interval must have 0 <= start <= end <= {_LONGEST:g} s, counted from the "
+                f"latest tracks, not {self.start:g} to {self.end:g}"
+            )

@@ -48,18 +48,14 @@ class ZoneSettings(StageSettings):
         zones: dict[str, Rectangle] = {}
         for area in self.areas:
             name, _, corners = (part.strip() for part in area.rpartition(":"))
-            try:
-                numbers = [float(word) for word in corners.replace(",", " ").split()]
-            except ValueError:
-                numbers = []
-            if not name or len(numbers) != 4:
+            if not name:
                 raise InputError(
                     f'areas must each read "name: x_min y_min x_max y_max", not {area!r}'
                 )
             if name in zones:
                 raise InputError(f"areas has two zones named {name!r}")
             try:
-                zones[name] = Rectangle(*numbers)
+                zones[name] = Rectangle.parse(corners)
             except InputError as error:
                 raise InputError(f"areas has a wrong zone {name!r}: {error}") from None
         return zones
