@@ -19,7 +19,11 @@ def test_the_default_scene_is_a_bag_with_truth(tmp_path):
 
 @pytest.mark.parametrize(
     ("scene", "name"),
-    [(["concourse", "--detections"], "detections.csv"), (["highway"], "fragments.csv")],
+    [
+        (["concourse", "--detections"], "detections.csv"),
+        (["highway"], "fragments.csv"),
+        (["roads"], "points.csv"),
+    ],
 )
 def test_tables_are_written_beside_their_truth(tmp_path, scene, name):
     assert run(*scene, "--count", 20, "--duration", 5, "--out", tmp_path).exit_code == 0
@@ -31,3 +35,8 @@ def test_an_earlier_scene_is_not_replaced_unasked(tmp_path):
     (tmp_path / "truth.csv").write_text("mine")
     assert run("--out", tmp_path).exit_code == 2
     assert (tmp_path / "truth.csv").read_text() == "mine"
+
+
+def test_an_option_of_another_scene_is_refused(tmp_path):
+    result = run("demo", "--max-speed", 3, "--out", tmp_path)
+    assert (result.exit_code, result.output) == (2, "error: the scene demo takes no --max-speed\n")

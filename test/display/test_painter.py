@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from test.support.markers import CUBE, TEXT, Screen
+from test.support.markers import CUBE, NAMESPACES, TEXT, Screen
 from trackflow_ros.base.arrays import SECOND
 from trackflow_ros.base.tracks import Relink, Status, Tracks
 from trackflow_ros.display import DisplaySettings, Painter
@@ -53,10 +53,7 @@ def test_each_kind_of_marker_has_its_own_namespace():
         )
         for t in (0, 1)
     ]
-    assert shown_after(cycles, painter).namespaces == {
-        *("bodies", "occluded", "ids", "velocities", "covariances", "trails", "predictions"),
-        *("groups", "relinks", "zones", "flow"),
-    }
+    assert shown_after(cycles, painter).namespaces == NAMESPACES
 
 
 def test_an_id_keeps_its_colour_whoever_else_is_there():

@@ -1,9 +1,14 @@
 """What RViz 2 asks of a MarkerArray, after its marker_common.cpp and the marker classes."""
 
 import math
+from types import SimpleNamespace
 
-ARROW, CUBE, SPHERE, CYLINDER, LINE_LIST, SPHERE_LIST, TEXT, TRIANGLE_LIST = 0, 1, 2, 3, 5, 7, 9, 11
+CUBE, LINE_LIST, TEXT, TRIANGLE_LIST = 1, 5, 9, 11
 ADD, DELETE = 0, 2
+NAMESPACES = {
+    *("bodies", "occluded", "ids", "velocities", "covariances", "trails", "predictions"),
+    *("groups", "relinks", "zones", "flow"),
+}
 
 
 class Screen:
@@ -47,3 +52,26 @@ def check(marker):
         assert min(marker.scale) > 0
     if marker.kind == TRIANGLE_LIST:
         assert len(marker.points) and len(marker.points) % 3 == 0
+
+
+def from_message(message):
+    """A visualization_msgs/Marker in the form that `Screen` takes."""
+    turn = message.pose.orientation
+    assert math.isclose(math.hypot(turn.x, turn.y, turn.z, turn.w), 1)
+    return SimpleNamespace(
+        namespace=message.ns,
+        id=message.id,
+        kind=message.type,
+        action=message.action,
+        position=_fields(message.pose.position, "xyz"),
+        yaw=2 * math.atan2(turn.z, turn.w),
+        scale=_fields(message.scale, "xyz"),
+        colour=_fields(message.color, "rgba"),
+        points=[_fields(point, "xyz") for point in message.points],
+        colours=[_fields(colour, "rgba") for colour in message.colors],
+        text=message.text,
+    )
+
+
+def _fields(message, names):
+    return [getattr(message, name) for name in names]

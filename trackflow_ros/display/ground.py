@@ -19,6 +19,8 @@ class ZoneState(NamedTuple):
     bounds: tuple[float, float, float, float]  # least x and y, greatest x and y
     inside: int
     expected: int  # not inside, but soon will be
+    entries: int = 0
+    exits: int = 0
 
 
 class Flow(NamedTuple):
@@ -31,14 +33,15 @@ class Flow(NamedTuple):
 
 def zone_markers(zones: list[ZoneState], label_height: float) -> list[Marker]:
     markers = []
-    for name, (x0, y0, x1, y1), inside, expected in zones:
+    for name, (x0, y0, x1, y1), inside, expected, entries, exits in zones:
         colour = OCCUPIED if inside else EXPECTED if expected else CLEAR
         border = raised(np.array([[(x0, y0), (x1, y0), (x1, y1), (x0, y1), (x0, y0)]]), 0.02)
         middle, size = ((x0 + x1) / 2, (y0 + y1) / 2, -0.02), (x1 - x0, y1 - y0, 0.01)
+        words = f"{name}: {inside} inside\n{entries} in, {exits} out"
         markers += [
             Marker("zones", Kind.CUBE, middle, scale=size, colour=(*colour[:3], 0.14)),
             *batch("zones", Kind.LINE_LIST, segments(border), np.array(colour), 0.04),
-            text("zones", f"{name}: {inside}", (middle[0], y0, 0.3), 0.8 * label_height, colour),
+            text("zones", words, (middle[0], y0 - label_height, 0.1), 0.7 * label_height, colour),
         ]
     return markers
 

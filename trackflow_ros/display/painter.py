@@ -14,6 +14,7 @@ from trackflow_ros.display.settings import DisplaySettings
 
 SHORTEST_LIFE = 1.0  # s
 FLOW_INTERVAL = 3 * SECOND  # the flow field is large and changes slowly
+_NO_TRACKS = Tracks.of(0, np.empty(0, dtype=np.int64), np.empty((0, 4)))
 
 
 class Painter:
@@ -26,7 +27,7 @@ class Painter:
         self.settings = settings or DisplaySettings()
         self.zones: list[ZoneState] = []
         self.flow: Flow | None = None
-        self._tracks = Tracks.of(0, np.empty(0, dtype=np.int64), np.empty((0, 4)))
+        self._tracks = _NO_TRACKS
         self._history = History()
         self._drawn: Counter[str] = Counter()
         self._cycle_time = 0.0
@@ -58,13 +59,20 @@ class Painter:
         for marker in markers:
             marker.id, marker.lifetime = drawn[marker.namespace], lifetime
             drawn[marker.namespace] += 1
-        deletions = [
+        return markers + self._deletions_beyond(drawn) + self._flow_if_due()
+
+    def clear(self) -> list[Marker]:
+        """Forget the past, and return the deletion of every track's markers."""
+        self._tracks, self._history = _NO_TRACKS, History()
+        return self._deletions_beyond(Counter())
+
+    def _deletions_beyond(self, drawn: Counter[str]) -> list[Marker]:
+        before, self._drawn = self._drawn, drawn
+        return [
             Marker(namespace, id=number, action=Action.DELETE)
-            for namespace, count in self._drawn.items()
+            for namespace, count in before.items()
             for number in range(drawn[namespace], count)
         ]
-        self._drawn = drawn
-        return markers + deletions + self._flow_if_due()
 
     def _flow_if_due(self) -> list[Marker]:
         now, last = self._tracks.stamp, self._flow_stamp

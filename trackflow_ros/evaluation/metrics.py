@@ -19,6 +19,7 @@ from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.table import Table
 from trackflow_ros.evaluation.alignment import Rows, align
 from trackflow_ros.evaluation.region import Region
+from trackflow_ros.evaluation.success_rate import success_rate_of_rows
 
 HOTA_THRESHOLDS = np.arange(1, 20) / 20
 MATCH_SIMILARITY = 0.5
@@ -50,6 +51,7 @@ class Scores:
     switches: int
     fragments_per_object: float  # track ids that a found object goes under; 1 at best
     mean_error: float  # m, over the matched rows
+    success_rate: float | None  # % of an object's three successive rows that one track holds
     misses: int
     false_positives: int
     truth_rows: int
@@ -57,7 +59,7 @@ class Scores:
     tracks: int
     switch_events: tuple[Switch, ...] = field(default=(), repr=False)
 
-    def as_dict(self) -> dict[str, float]:
+    def as_dict(self) -> dict[str, float | None]:
         """The figures by name, ready for JSON."""
         names = (each.name for each in fields(self) if each.name != "switch_events")
         return {name: getattr(self, name) for name in names}
@@ -143,6 +145,7 @@ def score(
     misses, false_positives = len(real) - len(matched), len(found) - len(matched)
     similarity = float(pairs.similarities[matched].mean()) if len(matched) else 0.0
     found_objects = len(np.unique(pairs.objects[matched]))
+    success_rate = success_rate_of_rows(real, found, match)
     return Scores(
         hota=100 * float(np.sqrt(detection * association).mean()),
         mota=100 * (1 - (misses + false_positives + len(switches)) / len(real)),
@@ -153,6 +156,7 @@ def score(
         switches=len(switches),
         fragments_per_object=len(np.unique(pairs.couples[matched])) / max(1, found_objects),
         mean_error=(1 - similarity) * 2 * match if len(matched) else 0.0,
+        success_rate=None if np.isnan(success_rate) else success_rate,
         misses=misses,
         false_positives=false_positives,
         truth_rows=len(real),

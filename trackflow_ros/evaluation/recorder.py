@@ -15,6 +15,9 @@ from trackflow_ros.evaluation.capture.film import Film
 from trackflow_ros.evaluation.capture.inputs import SensorLog
 from trackflow_ros.evaluation.capture.paths import PathSample
 from trackflow_ros.evaluation.capture.recording import FILE_NAME, Recording
+from trackflow_ros.evaluation.metrics import Scores
+from trackflow_ros.evaluation.report import Verdict, write_report
+from trackflow_ros.evaluation.rules import FINAL, LIVE, Rules
 
 
 class Recorder:
@@ -67,22 +70,23 @@ class Recorder:
         summary: Mapping[str, Any],
         truth: Table | None = None,
         report: bool = True,
-    ) -> None:
+        rules: Rules | None = None,
+    ) -> dict[str, Scores]:
         """Write overview.png, recording.npz and report.html. This ends the recorder's work.
 
-        With `truth`, the report scores the tracks.csv and live.csv in `folder`.
+        With `truth`, the tracks.csv and live.csv in `folder` are scored, and the scores returned.
         """
         # Matplotlib takes a while to import, and a run that fails never needs it.
         from trackflow_ros.evaluation.overview import write_overview
-        from trackflow_ros.evaluation.report import Verdict, write_report
 
         recording = self.recording()
         self._film = Film()
         recording.save(folder / FILE_NAME)
         write_overview(folder / "overview.png", recording, str(summary.get("input", "")))
+        verdict = None if truth is None else Verdict.of(folder, truth, rules)
         if report:
-            verdict = None if truth is None else Verdict.of(folder, truth)
             write_report(folder / "report.html", recording, summary, verdict)
+        return {FINAL: verdict.final, LIVE: verdict.live} if verdict else {}
 
     def _add_tracks(self, tracks: Tracks) -> None:
         if self._start is None:

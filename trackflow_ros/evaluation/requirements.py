@@ -33,7 +33,10 @@ class Requirement(NamedTuple):
         return cls(name, limit, is_floor)
 
     def failure(self, scores: Scores) -> str | None:
-        value = round(getattr(scores, self.name), 9)
+        value = getattr(scores, self.name)
+        if value is None:
+            return f"{self.name} is not defined for this truth"
+        value = round(value, 9)
         if value >= self.limit if self.is_floor else value <= self.limit:
             return None
         bound = "at least" if self.is_floor else "at most"

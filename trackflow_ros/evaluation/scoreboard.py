@@ -19,6 +19,7 @@ FIGURES = {
     "idf1": Figure("IDF1", ".1f", True),
     "mota": Figure("MOTA", ".1f", True),
     "motp": Figure("MOTP", ".1f", True),
+    "success_rate": Figure("Success rate", ".1f", True),
     "mean_error": Figure("Mean error (m)", ".3f", False),
     "switches": Figure("Id switches", "d", False),
     "fragments_per_object": Figure("Fragments per object", ".2f", False),
@@ -33,7 +34,7 @@ FIGURES = {
 def score_rows(runs: Mapping[str, Scores]) -> list[list[str]]:
     """A header, then a row for each figure, with a column for each run."""
     return [["", *runs]] + [
-        [figure.label, *(format(getattr(scores, name), figure.format) for scores in runs.values())]
+        [figure.label, *(_cell(getattr(scores, name), figure) for scores in runs.values())]
         for name, figure in FIGURES.items()
     ]
 
@@ -46,3 +47,7 @@ def score_table(runs: Mapping[str, Scores]) -> str:
         "   ".join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
         for label, *cells in rows
     )
+
+
+def _cell(value: float | None, figure: Figure) -> str:
+    return "-" if value is None else format(value, figure.format)

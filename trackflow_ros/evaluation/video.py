@@ -36,22 +36,28 @@ def choose_frames(path: Path, recording: Recording, span: tuple[float, float] | 
         raise InputError(f"there is nothing to film; the run lasts from 0 to {duration:.1f} s")
     count, most = round((end - start) * RATE) + 1, MOST_FRAMES[path.suffix.lower()]
     if count > most:
-        log.info("%s plays %.1f times as fast; --span picks a part instead", path, count / most)
+        log.info(
+            "%s plays %.1f times as fast; `report --span` picks a part", path.name, count / most
+        )
     moments = np.linspace(start, end, min(count, most))
     frames = np.interp(moments, recording.times, np.arange(len(recording.times)))
     return np.rint(frames).astype(int).tolist()
 
 
 def write_video(
-    path: Path, recording: Recording, frames: list[int], on_frame: Callable[[], object]
+    path: Path,
+    recording: Recording,
+    frames: list[int] | None = None,
+    on_frame: Callable[[], object] = lambda: None,
 ) -> None:
+    """Film the final tracks in `frames`, by default those of the whole run."""
     stills = Stills(recording)
 
     def draw(frame: int) -> Image.Image:
         on_frame()
         return stills.draw(frame)
 
-    images = map(draw, frames)
+    images = map(draw, frames or choose_frames(path, recording, None))
     if path.suffix.lower() == ".gif":
         _write_gif(path, images)
     else:

@@ -1,5 +1,7 @@
 """`trackflow simulate`: write a scene with its truth."""
 
+import math
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,23 +16,39 @@ if TYPE_CHECKING:
     from trackflow_ros.simulation import Scene
 
 RESULTS = ("bag", "detections.csv", "fragments.csv", "points.csv", "truth.csv")
+# For each scene, the options it takes besides --seed, and what the scene's function calls them.
+_TIMING = {"duration": "duration", "rate": "rate"}
+OPTIONS = {
+    "demo": {**_TIMING},
+    "concourse": {"count": "people", **_TIMING},
+    "corner": {"count": "people", **_TIMING},
+    "highway": {"count": "vehicles", **_TIMING},
+    "roads": {"count": "objects", "duration": "steps", "max_speed": "max_speed", "map": "road_map"},
+}
+ROAD_SPEED = 40.0
 
 
 @click.command("simulate", short_help="Write a simulated scene with its truth.")
-@click.argument(
-    "scene", default="demo", type=click.Choice(["demo", "concourse", "corner", "highway"])
-)
+@click.argument("scene", default="demo", type=click.Choice(list(OPTIONS)))
 @click.option(
     "--out", required=True, type=click.Path(path_type=Path), metavar="DIR", help="Where to write."
 )
-@click.option("--count", type=click.IntRange(1, 10_000), help="People or vehicles.")
-@click.option("--duration", type=click.FloatRange(1, 36_000), metavar="SECONDS", help="Length.")
+@click.option("--count", type=click.IntRange(1, 10_000), metavar="N", help="People or vehicles.")
+@click.option("--duration", type=click.IntRange(1, 36_000), metavar="SECONDS", help="Length.")
 @click.option("--rate", type=click.FloatRange(1, 200), metavar="HZ", help="Cycles a second.")
-@click.option("--seed", default=0, type=click.IntRange(0), help="Another seed gives another run.")
+@click.option("--seed", default=0, type=click.IntRange(0), metavar="N", help="Varies the scene.")
 @click.option("--detections", is_flag=True, help="Write detections.csv instead of a bag of scans.")
+@click.option("--max-speed", type=float, metavar="V", help="roads: the most a step.  [default: 40]")
+@click.option(
+    "--map",
+    type=click.Path(path_type=Path),
+    nargs=2,
+    metavar="NODES EDGES",
+    help="roads: files with lines 'id x y' and 'id from to'.  [default: a generated town]",
+)
 @overwrite_option
 def command(
-    scene: str, out: Path, count: int | None, detections: bool, overwrite: bool, **given: Any
+    scene: str, out: Path, seed: int, detections: bool, overwrite: bool, **options: Any
 ) -> None:
     """Write a scene to DIR, with truth.csv beside it.
 
@@ -39,29 +57,51 @@ def command(
     concourse  bag: 200 people in a 60 x 30 m station; eight scanners at 37.5 Hz, 60 s
     corner     bag: about 12 people at a time turn a corner unseen; two scanners, 120 s
     highway    fragments.csv: 137 vehicles under three cameras and an overpass, 200 s
+    roads      points.csv: 100 objects on a road map, a snapshot a second, 1,000 s
     """
     from trackflow_ros import simulation
     from trackflow_ros.recordings import whole_folder
 
-    options = {name: value for name, value in given.items() if value is not None}
-    if count is not None:
-        if scene == "demo":
-            raise InputError("the demo's people are fixed; --count is for the other scenes")
-        options["vehicles" if scene == "highway" else "people"] = count
-    if detections and scene == "highway":
-        raise InputError("--detections is for the scenes with scanners: demo, concourse and corner")
-    with whole_folder(out, RESULTS, overwrite) as folder:
-        made = getattr(simulation, scene)(**options)
-        if isinstance(made, simulation.Fragments):
-            name, truth = "fragments.csv", made.truth
-            _write_table(folder / name, made.table)
+    arguments = {"seed": seed, **_arguments(scene, options, detections)}
+    with whole_folder(out, RESULTS, overwrite, options["map"] or ()) as folder:
+        if scene == "roads":
+            name, truth = "points.csv", _road_traffic(**arguments)
+            _write_table(folder / name, replace(truth, ids=None))
+            speed = arguments.get("max_speed", ROAD_SPEED)
+            use = f"link {out / name} --max-speed {speed:g} --out {out / 'tracks.csv'}"
+        elif scene == "highway":
+            fragments = simulation.highway(**arguments)
+            name, truth = "fragments.csv", fragments.truth
+            _write_table(folder / name, fragments.table)
             use = f"stitch {out / name} --preset vehicles --out {out / 'tracks.csv'}"
         else:
-            name, truth = "detections.csv" if detections else "bag", made.truth()
-            (_write_detections if detections else _write_bag)(folder / name, made)
-            use = f"track {out / name} --out {out / 'run'}"
+            place = getattr(simulation, scene)(**arguments)
+            name, truth = "detections.csv" if detections else "bag", place.truth()
+            (_write_detections if detections else _write_bag)(folder / name, place)
+            use = f"track {out / name} --truth {out / 'truth.csv'} --out {out / 'run'}"
         _write_table(folder / "truth.csv", truth)
     click.echo(f"Wrote {out / name} and {out / 'truth.csv'}. Try:\n  trackflow {use}")
+
+
+def _arguments(scene: str, options: dict[str, Any], detections: bool) -> dict[str, Any]:
+    given = {name: value for name, value in options.items() if value is not None}
+    unfit = [name for name in given if name not in OPTIONS[scene]]
+    if detections and scene in ("highway", "roads"):
+        unfit.append("detections")
+    if unfit:
+        raise InputError(f"the scene {scene} takes no --{unfit[0].replace('_', '-')}")
+    if math.isnan(given.get("rate", 0)):
+        raise InputError("--rate must be a number from 1 to 200")
+    return {OPTIONS[scene][name]: value for name, value in given.items()}
+
+
+def _road_traffic(
+    road_map: tuple[Path, Path] | None = None, max_speed: float = ROAD_SPEED, **others: Any
+) -> "Table":
+    from trackflow_ros.simulation.roads import RoadMap, road_traffic
+
+    roads = RoadMap.read(*road_map) if road_map else None
+    return road_traffic(roads, max_speed=max_speed, **others)
 
 
 def _write_bag(path: Path, scene: "Scene") -> None:
