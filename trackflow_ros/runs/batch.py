@@ -13,7 +13,8 @@ from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.failures import describe_failure
 from trackflow_ros.pipeline import Settings
 from trackflow_ros.recordings import split_topics, whole_folder
-from trackflow_ros.runs.results import RESULT_NAMES, Extras
+from trackflow_ros.runs.extras import Extras
+from trackflow_ros.runs.results import RESULT_NAMES
 from trackflow_ros.runs.single import Outcome, track_recording
 from trackflow_ros.runs.source import Recording
 

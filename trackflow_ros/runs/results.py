@@ -4,7 +4,6 @@ import json
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,34 +11,26 @@ from trackflow_ros import __version__
 from trackflow_ros.base.arrays import SECOND
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.readings import Reading
-from trackflow_ros.base.table import Table
 from trackflow_ros.base.tracks import Tracks
 from trackflow_ros.evaluation import Scores
+from trackflow_ros.evaluation.capture.recording import FILE_NAME
 from trackflow_ros.evaluation.recorder import Recorder
-from trackflow_ros.evaluation.rules import FINAL, LIVE, Rules
+from trackflow_ros.evaluation.rules import FINAL, LIVE
 from trackflow_ros.pipeline import Output
 from trackflow_ros.recordings import BagWriter, whole_folder
+from trackflow_ros.runs.extras import EXPORT_NAMES, REPORT, Extras
 from trackflow_ros.runs.health import SensorHealth
 from trackflow_ros.runs.result_bag import ResultBag
 from trackflow_ros.runs.source import Event
 from trackflow_ros.runs.track_tables import FinalTable, LiveTable
 
 SUMMARY_VERSION = 1
-EXPORT_NAMES = {"mcap": "tracks_bag", "mot": "mot.txt", "gif": "tracks.gif", "mp4": "tracks.mp4"}
+SUMMARY = "summary.json"
+# All that a run may write, and `trackflow report` after it. --overwrite replaces just these.
 RESULT_NAMES = (
-    *(FINAL, LIVE, "summary.json", "overview.png", "report.html", "recording.npz"),
+    *(FINAL, LIVE, SUMMARY, "overview.png", FILE_NAME, REPORT, "scored.html"),
     *EXPORT_NAMES.values(),
 )
-
-
-@dataclass(frozen=True)
-class Extras:
-    """What to make besides the tables, the summary and the overview picture."""
-
-    report: bool = True
-    exports: tuple[str, ...] = ()  # keys of EXPORT_NAMES
-    truth: Table | None = None
-    rules: Rules = field(default_factory=Rules)
 
 
 class Results:
@@ -98,14 +89,13 @@ class Results:
         self._live.flush()
         self._final.flush()
         self._files.close()
-        extras = self._extras
-        if extras.truth is not None:
-            for name in (FINAL, LIVE):
-                self.scores[name] = extras.rules.score_file(extras.truth, self._folder / name)
+        if verdict := self._extras.judge(self._folder):
+            self.scores = {FINAL: verdict.final, LIVE: verdict.live}
         summary = self._summary(details)
         text = json.dumps(summary, indent=2, default=str)
-        (self._folder / "summary.json").write_text(text + "\n", encoding="utf-8")
-        self._recorder.write(self._folder, summary, extras.truth, report=extras.report)
+        (self._folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
+        self._recorder.write(self._folder, summary, report=False)
+        self._extras.write(self._folder, summary, verdict)
         return summary
 
     def close(self) -> None:

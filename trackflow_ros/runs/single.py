@@ -11,8 +11,9 @@ from trackflow_ros.configuration import parameters_of
 from trackflow_ros.evaluation import Scores
 from trackflow_ros.pipeline import Pipeline, Settings
 from trackflow_ros.recordings import split_topics
+from trackflow_ros.runs.extras import Extras
 from trackflow_ros.runs.notes import kept_notes
-from trackflow_ros.runs.results import Extras, open_results
+from trackflow_ros.runs.results import open_results
 from trackflow_ros.runs.source import Recording, feed, open_source
 
 

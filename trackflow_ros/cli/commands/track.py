@@ -107,9 +107,10 @@ def _track_one(
         click.echo(f"Counted: {', '.join(counts)}")
     if scores:
         click.echo(f"\n{score_table(scores)}\n")
-    click.echo(
-        f"Results are in {out}; open {out / ('report.html' if extras.report else 'overview.png')}"
-    )
+    page = out / ("report.html" if extras.report else "overview.png")
+    click.echo(f"Results are in {out}; open {page}")
+    if truth and not scores:
+        raise InputError(f"{truth} does not fit the tracks; mend it, then use `trackflow eval`")
 
 
 def _track_many(
