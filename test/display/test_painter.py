@@ -5,9 +5,10 @@ import pytest
 
 from test.support.markers import CUBE, NAMESPACES, TEXT, Screen
 from trackflow_ros.base.arrays import SECOND
+from trackflow_ros.base.detections import View
 from trackflow_ros.base.tracks import Relink, Status, Tracks
 from trackflow_ros.display import DisplaySettings, Painter
-from trackflow_ros.display.ground import Flow, ZoneState
+from trackflow_ros.display.ground import Flow, PaintedZone
 
 
 def tracks_at(seconds, states, ids=None, **columns):
@@ -40,7 +41,8 @@ def test_a_track_standing_still_has_no_arrow():
 
 def test_each_kind_of_marker_has_its_own_namespace():
     painter = Painter()
-    painter.zones = [ZoneState("door", (0, 0, 2, 1), inside=1, expected=0)]
+    painter.zones = [PaintedZone("door", (0, 0, 2, 1), inside=1, expected=0)]
+    painter.views = (View((0, 0), 0, 0.1, np.array([1, np.inf, 0, 2]), 5),)
     painter.flow = Flow(np.zeros((2, 2)), np.array([(1.0, 0), (0, 0)]), 1.0)
     cycles = [
         tracks_at(

@@ -7,7 +7,7 @@ CUBE, LINE_LIST, TEXT, TRIANGLE_LIST = 1, 5, 9, 11
 ADD, DELETE = 0, 2
 NAMESPACES = {
     *("bodies", "occluded", "ids", "velocities", "covariances", "trails", "predictions"),
-    *("groups", "relinks", "zones", "flow"),
+    *("groups", "relinks", "zones", "flow", "views"),
 }
 
 

@@ -1,10 +1,12 @@
-"""What is painted on the floor: zones and the flow field."""
+"""What is painted on the floor: what the scanners see, zones, and the flow field."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from trackflow_ros.base.arrays import FloatArray
+from trackflow_ros.base.detections import View
 from trackflow_ros.display.marker import Kind, Marker, arrows, batch, raised, segments, text
 
 CLEAR = (0.45, 0.8, 0.65, 0.9)
@@ -12,9 +14,11 @@ EXPECTED = (1.0, 0.75, 0.2, 0.9)
 OCCUPIED = (1.0, 0.36, 0.3, 0.9)
 FLOW_COLOUR = np.array([0.5, 0.6, 0.75, 0.45])
 MOST_FLOW_ARROWS = 2000
+VIEW_COLOUR = (0.38, 0.56, 0.88, 0.22)
+MOST_VIEW_RAYS = 1500  # of all scanners together
 
 
-class ZoneState(NamedTuple):
+class PaintedZone(NamedTuple):
     name: str
     bounds: tuple[float, float, float, float]  # least x and y, greatest x and y
     inside: int
@@ -31,7 +35,22 @@ class Flow(NamedTuple):
     cell_size: float
 
 
-def zone_markers(zones: list[ZoneState], label_height: float) -> list[Marker]:
+def view_markers(views: Sequence[View]) -> list[Marker]:
+    """A fan of light from each scanner, so that its shadows show where people can hide."""
+    stride = 1 + sum(len(view.ranges) for view in views) // MOST_VIEW_RAYS
+    fans = [np.empty((0, 3, 2))]
+    for view in views:
+        ranges = view.ranges[::stride]
+        edges = view.angle_min + view.angle_increment * stride * (np.arange(len(ranges) + 1) - 0.5)
+        rays = np.column_stack([np.cos(edges), np.sin(edges)])
+        wedges = np.stack([0 * rays[1:], rays[:-1], rays[1:]], axis=1)
+        drawn = np.isfinite(ranges) & (ranges > 0)
+        fans.append(wedges[drawn] * ranges[drawn, None, None] + view.origin)
+    shapes = raised(np.concatenate(fans), -0.04)
+    return batch("views", Kind.TRIANGLE_LIST, shapes, np.array(VIEW_COLOUR))
+
+
+def zone_markers(zones: list[PaintedZone], label_height: float) -> list[Marker]:
     markers = []
     for name, (x0, y0, x1, y1), inside, expected, entries, exits in zones:
         colour = OCCUPIED if inside else EXPECTED if expected else CLEAR

@@ -5,9 +5,10 @@ from collections import Counter
 import numpy as np
 
 from trackflow_ros.base.arrays import SECOND
+from trackflow_ros.base.detections import View
 from trackflow_ros.base.tracks import Status, Tracks
 from trackflow_ros.display.figures import Figures
-from trackflow_ros.display.ground import Flow, ZoneState, flow_markers, zone_markers
+from trackflow_ros.display.ground import Flow, PaintedZone, flow_markers, view_markers, zone_markers
 from trackflow_ros.display.history import History
 from trackflow_ros.display.marker import Action, Marker
 from trackflow_ros.display.settings import DisplaySettings
@@ -25,7 +26,8 @@ class Painter:
 
     def __init__(self, settings: DisplaySettings | None = None) -> None:
         self.settings = settings or DisplaySettings()
-        self.zones: list[ZoneState] = []
+        self.zones: list[PaintedZone] = []
+        self.views: tuple[View, ...] = ()
         self.flow: Flow | None = None
         self._tracks = _NO_TRACKS
         self._history = History()
@@ -51,6 +53,7 @@ class Painter:
             *Figures(tracks, history.headings(tracks), settings).all(),
             *history.trails(tracks),
             *history.relinks(settings.label_height),
+            *view_markers(self.views),
             *zone_markers(self.zones, settings.label_height),
         ]
         # Markers also expire, in case a deletion is lost or the tracks stop coming.

@@ -1,4 +1,4 @@
-"""The visualizer node: `tracks` and `zones` in, `markers` out."""
+"""The visualizer node: `tracks`, `zones` and the views on `fragments` in, `markers` out."""
 
 import time
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from trackflow_ros.base.arrays import SECOND
 from trackflow_ros.base.settings import setting
 from trackflow_ros.base.tracks import Tracks
 from trackflow_ros.display import DisplaySettings, Painter
-from trackflow_ros.display.ground import Flow, ZoneState
+from trackflow_ros.display.ground import Flow, PaintedZone
 from trackflow_ros.msg import TrackArray, ZoneArray
 from trackflow_ros.nodes.runtime.node import ChainNode, NodeOptions
 from trackflow_ros.nodes.runtime.process import run_nodes
@@ -41,11 +41,13 @@ class VisualizerNode(ChainNode):
             self._painter.flow = _read_flow(Path(path))
         self._tracks: Tracks | None = None
         self._zones: bytes | None = None
+        self._fragments: bytes | None = None
         self._undrawn = False
         self._drawn_at = 0.0
         self._markers = self.offer("markers", MarkerArray, depth=5)
         self.listen("tracks", TrackArray, self._on_tracks, bytes)
         self.listen("zones", ZoneArray, self._on_zones, bytes, auxiliary=True)
+        self.listen("fragments", TrackArray, self._on_fragments, bytes, auxiliary=True)
 
     def retune(self) -> None:
         self._painter.settings = self.settings(DisplaySettings)
@@ -55,7 +57,7 @@ class VisualizerNode(ChainNode):
             self._markers.publish(
                 encode_markers(self._painter.clear(), self._tracks.stamp, self._tracks.frame)
             )
-        self._tracks = self._zones = None
+        self._tracks = self._zones = self._fragments = None
 
     def survey(self) -> None:
         # The last message before a pause may have come too soon after the one before it.
@@ -70,22 +72,26 @@ class VisualizerNode(ChainNode):
     def _on_zones(self, data: bytes) -> None:
         self._zones = data
 
+    def _on_fragments(self, data: bytes) -> None:
+        self._fragments = data
+
     def _draw_if_due(self) -> None:
         now, tracks = time.monotonic(), self._tracks
         too_soon = now - self._drawn_at < _JITTER / self._painter.settings.max_rate
         if tracks is None or too_soon or not self._undrawn:
             return
         self._drawn_at, self._undrawn = now, False
+        self._painter.views = decode_tracks(self._fragments).views if self._fragments else ()
         self._painter.zones = _zones_at(tracks.stamp, self._zones) if self._zones else []
         self._markers.publish(encode_markers(self._painter.markers(), tracks.stamp, tracks.frame))
 
 
-def _zones_at(stamp: int, data: bytes) -> list[ZoneState]:
+def _zones_at(stamp: int, data: bytes) -> list[PaintedZone]:
     message = deserialize_message(data, ZoneArray)
     if abs(to_stamp(message.header.stamp) - stamp) > _ZONES_STALE:
         return []
     return [
-        ZoneState(
+        PaintedZone(
             zone.name,
             (zone.x_min, zone.y_min, zone.x_max, zone.y_max),
             len(zone.inside),
