@@ -107,6 +107,7 @@ REFUSALS = {
     "t,id,x,y\n2024-02-30T10:00,1,1,1\n": "line 2, column t",
     "t,id,x,y\n2024-01-01T10:00Z,1,1,1\n2024-01-01T10:01,1,1,1\n": "line 3.*time zone",
     "t,id,x,y\n23:59:59,1,1,1\n00:00:01,1,1,1\n": "midnight",
+    "t,id,x,y\n45356.416678,1,1,1\n45356.416690,1,1,1\n": "count of days",
     "t,id,x,y\n1.7E+09,1,1,1\n1.7E+09,2,1,1\n": "rounded by a spreadsheet",
     "t,id,x,y\n1000000000000,1,1,1\n1000100000000,1,1,1\n": "several units",
     "t,id,x,y\n1,a,1,1\n1,b,1,1\n1,a,2,2\n": "lines 2 and 4: id a is in two places",
@@ -159,6 +160,13 @@ def test_groups_and_tags_may_be_text_or_empty(saved):
     table = read_table(saved("t,x,y,Group,Tag\n1,1,1,pair,007\n1,2,2,,n/a\n1,3,3,pair\n1,4,4,-1,"))
     assert table.groups.tolist() == [1, 0, 1, 0]
     assert table.tags.tolist() == ["007", "", "", ""]
+
+
+def test_a_gap_is_an_empty_position_or_a_nan_but_not_half_a_position(saved):
+    table = read_table(saved("t,x,y\n1,,\n2,NaN,1\n3,1,1\n"), allow_gaps=True)
+    assert np.isnan(table.positions).tolist() == [[True, True], [True, True], [False, False]]
+    with pytest.raises(InputError, match="line 2, column y"):
+        read_table(saved("t,x,y\n1,1,\n"), allow_gaps=True)
 
 
 def test_fixes_may_be_in_degrees_with_gaps_and_a_noise_each(saved):

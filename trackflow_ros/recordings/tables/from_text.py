@@ -83,7 +83,12 @@ def _positions(
     positions = np.column_stack([numbers.floats(role, units) for role in limits])
     missing = np.isnan(positions)
     if allow_gaps:
-        missing &= ~missing.all(axis=1, keepdims=True)
+        # A program wrote NaN on purpose, but one empty cell of the two is a line cut short.
+        for row in np.flatnonzero(missing.any(axis=1)):
+            if missing[row].all() or any(
+                sheet.cells[role][row].lower() == "nan" for role in limits
+            ):
+                positions[row], missing[row] = np.nan, False
     for axis, (role, limit) in enumerate(limits.items()):
         if missing[:, axis].any():
             row = int(missing[:, axis].argmax())

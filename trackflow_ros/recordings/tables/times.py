@@ -25,6 +25,7 @@ _CLOCK = re.compile(
 _ROUNDED_BY_SPREADSHEET = re.compile(r"\d(?:[.,]\d{1,5})?E\+(?:09|1\d)")
 _EPOCH = datetime(1970, 1, 1)
 _RECENT = (631_152_000 * SECOND, 4_102_444_800 * SECOND)  # the years 1990 to 2100
+_RECENT_DAYS = (32_874, 73_051)  # the same, as spreadsheets count
 _HOUR = 3600 * SECOND
 _NAME_THE_UNIT = "name the unit in the header: t_s, t_ms, t_us or t_ns"
 
@@ -90,6 +91,13 @@ def _evident_unit(sheet: Sheet, values: list[Decimal]) -> int:
             if could_be_uptime and step * unit > 2 * _HOUR and unit > 1:
                 raise sheet.error("t", 0, f"could be in several units; {_NAME_THE_UNIT}")
             return unit
+    if _RECENT_DAYS[0] < middle < _RECENT_DAYS[1] and 0 < step < 0.0009:
+        raise sheet.error(
+            "t",
+            0,
+            "looks like a spreadsheet's count of days; format the column as "
+            "YYYY-MM-DD hh:mm:ss.000, or name it t_s if it is in seconds",
+        )
     if could_be_uptime:
         log.info("%s: times are read as nanoseconds; if not, %s", sheet.path, _NAME_THE_UNIT)
         return 1
