@@ -14,7 +14,7 @@ LONGEST_PERSON = 1.2
 STILL = 0.15  # m/s; below this a direction is noise
 ARROW_TIME = 0.8  # s of travel that a velocity arrow shows
 ELLIPSE_SIGMAS = 2.448  # holds 95% of a plane Gaussian
-GHOST_ALPHA = 0.3
+GHOST_ALPHA = 0.4
 GROUP_COLOUR = np.array([0.92, 0.94, 1.0, 0.85])
 _ROUND = np.column_stack([wave(np.linspace(0, 2 * np.pi, 25)) for wave in (np.cos, np.sin)])
 

@@ -47,7 +47,8 @@ def view_markers(views: Sequence[View]) -> list[Marker]:
         drawn = np.isfinite(ranges) & (ranges > 0)
         fans.append(wedges[drawn] * ranges[drawn, None, None] + view.origin)
     shapes = raised(np.concatenate(fans), -0.04)
-    return batch("views", Kind.TRIANGLE_LIST, shapes, np.array(VIEW_COLOUR))
+    alpha = VIEW_COLOUR[3] / max(len(views), 1) ** 0.8  # the fans of a hall overlap
+    return batch("views", Kind.TRIANGLE_LIST, shapes, np.array([*VIEW_COLOUR[:3], alpha]))
 
 
 def zone_markers(zones: list[PaintedZone], label_height: float) -> list[Marker]:
@@ -60,7 +61,7 @@ def zone_markers(zones: list[PaintedZone], label_height: float) -> list[Marker]:
         markers += [
             Marker("zones", Kind.CUBE, middle, scale=size, colour=(*colour[:3], 0.14)),
             *batch("zones", Kind.LINE_LIST, segments(border), np.array(colour), 0.04),
-            text("zones", words, (middle[0], y0 - label_height, 0.1), 0.7 * label_height, colour),
+            text("zones", words, (middle[0], y0 - label_height, 0.1), 0.6 * label_height, colour),
         ]
     return markers
 

@@ -36,7 +36,6 @@ class _Sighting(NamedTuple):
 
 class _Link(NamedTuple):
     stamp: int
-    id: int
     start: list[float]
     end: list[float]
     words: str
@@ -46,7 +45,7 @@ class History:
     def __init__(self) -> None:
         self._footprints: deque[_Footprints] = deque()
         self._sightings: dict[int, _Sighting] = {}
-        self._links: list[_Link] = []
+        self._links: dict[int, _Link] = {}  # the latest of each id
 
     def observe(self, tracks: Tracks, trail_time: float) -> None:
         now = tracks.stamp
@@ -54,7 +53,9 @@ class History:
         if renamed:
             self._rename_footprints(renamed)
         self._note_sightings(tracks, {new: old for old, new in renamed.items()})
-        self._links = [link for link in self._links if now - link.stamp < RELINK_SHOWN]
+        self._links = {
+            key: link for key, link in self._links.items() if now - link.stamp < RELINK_SHOWN
+        }
         if not self._footprints or now - self._footprints[-1].stamp >= TRAIL_STEP:
             self._footprints.append(_footprints_of(tracks))
             self._sightings = {
@@ -85,16 +86,17 @@ class History:
 
     def relinks(self, label_height: float) -> list[Marker]:
         """An arch from where an id was last seen to where it was found again."""
-        if not self._links:
+        links = self._links.values()
+        if not links:
             return []
-        starts = np.array([link.start for link in self._links])[:, None]
-        spans = np.array([link.end for link in self._links])[:, None] - starts
+        starts = np.array([link.start for link in links])[:, None]
+        spans = np.array([link.end for link in links])[:, None] - starts
         along = np.linspace(0, 1, 13)
         rise = np.minimum(np.linalg.norm(spans, axis=2), 8) * along * (1 - along)
         arches = raised(starts + along[:, None] * spans, 0.05 + rise)
-        colours = colours_of(np.array([link.id for link in self._links]))
+        colours = colours_of(np.array(list(self._links)))
         markers = batch("relinks", Kind.LINE_LIST, segments(arches), colours, 0.04)
-        for link, arch, colour in zip(self._links, arches, colours.tolist(), strict=True):
+        for link, arch, colour in zip(links, arches, colours.tolist(), strict=True):
             if link.words:
                 top = arch[len(along) // 2] + [0, 0, 0.6 * label_height]
                 markers.append(
@@ -124,9 +126,10 @@ class History:
             start = last.position if last else position
             if number in former_ids:
                 words = f"{former_ids[number]} is now {number}"
-                self._links.append(_Link(now, number, start, position, words))
+                self._links.pop(former_ids[number], None)
+                self._links[number] = _Link(now, start, position, words)
             elif last and last.fragment != fragment and math.dist(start, position) > SHORTEST_ARCH:
-                self._links.append(_Link(now, number, start, position, ""))
+                self._links[number] = _Link(now, start, position, "")
             heading = last.heading if last and not moving else heading
             self._sightings[number] = _Sighting(now, fragment, position, heading)
 

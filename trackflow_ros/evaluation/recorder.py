@@ -1,23 +1,18 @@
-"""Watches a run as it streams by, and then writes its picture and its report."""
+"""Watches a run as it streams by, and keeps what its picture and its report need."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from trackflow_ros.base.arrays import SECOND, FloatArray
 from trackflow_ros.base.detections import Detections
-from trackflow_ros.base.table import Table
 from trackflow_ros.base.tracks import Tracks, Trajectory
 from trackflow_ros.evaluation.capture.film import Film
 from trackflow_ros.evaluation.capture.inputs import SensorLog
 from trackflow_ros.evaluation.capture.paths import PathSample
 from trackflow_ros.evaluation.capture.recording import FILE_NAME, Recording
-from trackflow_ros.evaluation.metrics import Scores
-from trackflow_ros.evaluation.report import Verdict, write_report
-from trackflow_ros.evaluation.rules import FINAL, LIVE, Rules
 
 
 class Recorder:
@@ -64,29 +59,14 @@ class Recorder:
             **self._film.columns(),
         )
 
-    def write(
-        self,
-        folder: Path,
-        summary: Mapping[str, Any],
-        truth: Table | None = None,
-        report: bool = True,
-        rules: Rules | None = None,
-    ) -> dict[str, Scores]:
-        """Write overview.png, recording.npz and report.html. This ends the recorder's work.
-
-        With `truth`, the tracks.csv and live.csv in `folder` are scored, and the scores returned.
-        """
-        # Matplotlib takes a while to import, and a run that fails never needs it.
+    def write(self, folder: Path, title: str) -> None:
+        """Write recording.npz and overview.png. This ends the recorder's work."""
+        recording = self.recording()
+        self._film = Film()  # frees memory for Matplotlib, which is also slow to import
         from trackflow_ros.evaluation.overview import write_overview
 
-        recording = self.recording()
-        self._film = Film()
         recording.save(folder / FILE_NAME)
-        write_overview(folder / "overview.png", recording, str(summary.get("input", "")))
-        verdict = None if truth is None else Verdict.of(folder, truth, rules)
-        if report:
-            write_report(folder / "report.html", recording, summary, verdict)
-        return {FINAL: verdict.final, LIVE: verdict.live} if verdict else {}
+        write_overview(folder / "overview.png", recording, title)
 
     def _add_tracks(self, tracks: Tracks) -> None:
         if self._start is None:

@@ -47,17 +47,17 @@ def choose_frames(path: Path, recording: Recording, span: tuple[float, float] | 
 def write_video(
     path: Path,
     recording: Recording,
-    frames: list[int] | None = None,
-    on_frame: Callable[[], object] = lambda: None,
+    frames: list[int],
+    on_frame: Callable[[], object],
 ) -> None:
-    """Film the final tracks in `frames`, by default those of the whole run."""
+    """Film the final tracks in `frames`, calling `on_frame` for each."""
     stills = Stills(recording)
 
     def draw(frame: int) -> Image.Image:
         on_frame()
         return stills.draw(frame)
 
-    images = map(draw, frames or choose_frames(path, recording, None))
+    images = map(draw, frames)
     if path.suffix.lower() == ".gif":
         _write_gif(path, images)
     else:

@@ -94,7 +94,7 @@ class Results:
         summary = self._summary(details)
         text = json.dumps(summary, indent=2, default=str)
         (self._folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
-        self._recorder.write(self._folder, summary, report=False)
+        self._recorder.write(self._folder, str(summary["input"] or ""))
         self._extras.write(self._folder, summary, verdict)
         return summary
 

@@ -97,7 +97,7 @@ class Film:
             self._times, self._frames = self._times[::2], self._frames[::2]
             self._size = sum(frame.size() for frame in self._frames)
             # A little under the usual spacing, so that jitter does not skip a cycle.
-            self._interval = 0.9 * float(np.median(np.diff(self._times)))
+            self._interval = float(np.median(np.diff(self._times))) - SHORTEST_INTERVAL / 2
 
 
 def _track_rows(

@@ -22,7 +22,7 @@ class TimeChart {
     pen.fillStyle = FAINT;
     for (const time of multiples(step, 0, this.run.duration)) {
       stroke(pen, [[this.x(time), 0], [this.x(time), this.canvas.clientHeight]], GRID, 1);
-      pen.fillText(`${time} s`, this.x(time) + 3, 11);
+      if (this.x(time) < this.canvas.clientWidth - 40) pen.fillText(`${time} s`, this.x(time) + 3, 11);
     }
     return pen;
   }

@@ -16,8 +16,7 @@ class Verdict:
     live: Scores
 
     @classmethod
-    def of(cls, run: Path, truth: Table, rules: Rules | None = None) -> "Verdict":
+    def of(cls, run: Path, truth: Table, rules: Rules) -> "Verdict":
         """Score the tables in the folder `run`."""
-        rules = rules or Rules()
         final, live = (rules.score_file(truth, run / name) for name in (FINAL, LIVE))
         return cls(truth, rules, final, live)
