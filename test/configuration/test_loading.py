@@ -88,6 +88,7 @@ def test_set_beats_a_file_which_beats_the_preset(saved):
 
 
 def test_parameters_that_are_not_used_are_named(saved, caplog):
+    caplog.set_level("INFO")
     load_settings(files=[saved(CLEAN + "    frame: odom\n")])
     assert "unused here: frame" in caplog.text
 

@@ -1,4 +1,6 @@
 import csv
+import io
+import re
 
 import numpy as np
 import pytest
@@ -6,7 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from trackflow_ros.base.table import Table
-from trackflow_ros.recordings import id_column, read_table, table_detections, write_table
+from trackflow_ros.recordings import (
+    TableWriter,
+    id_column,
+    read_table,
+    table_detections,
+    write_table,
+)
 
 coordinates = st.floats(-1e8, 1e8)
 
@@ -32,6 +40,24 @@ def test_text_cannot_become_a_formula_and_still_comes_back(tmp_path, name):
     assert row[2] == "-1.000"
     table = read_table(path, need_ids=True)
     assert id_column(table, table.ids).tolist() == [name]
+
+
+@given(
+    st.lists(
+        st.tuples(
+            st.integers(-(2**63), 2**63 - 1) | st.integers(-99, 99),
+            st.floats(-1e16, 1e16) | st.floats(-2, 2),
+        ),
+        min_size=1,
+    ),
+    st.integers(1, 8),
+)
+def test_numbers_are_written_exactly_or_rounded_to_the_decimals(rows, decimals):
+    file = io.StringIO()
+    TableWriter(file, ["id", "x"], decimals).write(*map(np.array, zip(*rows, strict=True)))
+    for line, (number, x) in zip(file.getvalue().splitlines()[1:], rows, strict=True):
+        assert re.fullmatch(rf"{number},-?(0|[1-9]\d*)\.\d{{{decimals}}}", line)
+        assert float(line.split(",")[1]) == pytest.approx(x, abs=0.501 * 10**-decimals, rel=1e-15)
 
 
 def test_a_missing_number_is_an_empty_cell_and_zero_has_no_sign(tmp_path):

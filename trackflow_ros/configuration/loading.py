@@ -90,9 +90,7 @@ def _file_values(path: Path, declarations: dict[str, Declaration]) -> dict[str, 
         except InputError as error:
             raise InputError(f"{path}, line {entry.line}: {error}") from None
     if ignored:
-        log.warning(
-            "%s: not settings of a stage, so unused here: %s", path, ", ".join(ignored[:12])
-        )
+        log.info("%s: not settings of a stage, so unused here: %s", path, ", ".join(ignored[:12]))
     return values
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -83,8 +83,8 @@ def _track_one(
     overwrite: bool,
     truth: Path | None,
 ) -> None:
-    from trackflow_ros.evaluation import score_table
     from trackflow_ros.runs import track_recording
+    from trackflow_ros.runs.closing_words import closing_words
 
     with progress_bar(None, "messages") as bar:
 
@@ -101,14 +101,7 @@ def _track_one(
             other_inputs=[truth] if truth else [],
             progress=advance,
         )
-    click.echo(_headline(summary))
-    if summary["counts"]:
-        counts = (f"{count} {name.replace('_', ' ')}" for name, count in summary["counts"].items())
-        click.echo(f"Counted: {', '.join(counts)}")
-    if scores:
-        click.echo(f"\n{score_table(scores)}\n")
-    page = out / ("report.html" if extras.report else "overview.png")
-    click.echo(f"Results are in {out}; open {page}")
+    click.echo(closing_words(summary, scores, out))
     if truth and not scores:
         raise InputError(f"{truth} does not fit the tracks; mend it, then use `trackflow eval`")
 
@@ -123,6 +116,7 @@ def _track_many(
     cluster: str | None,
 ) -> None:
     from trackflow_ros.runs.batch import track_many
+    from trackflow_ros.runs.closing_words import headline
     from trackflow_ros.runs.workers import workers
 
     failed = []
@@ -130,18 +124,10 @@ def _track_many(
         for name, outcome, failure in track_many(recordings, settings, out, extras, overwrite):
             if outcome:
                 warnings = [f"  warning: {each}" for each in outcome.summary["warnings"]]
-                bar.write("\n".join([f"{out / name}: {_headline(outcome.summary)}", *warnings]))
+                bar.write("\n".join([f"{out / name}: {headline(outcome.summary)}", *warnings]))
             else:
                 failed.append(name)
                 bar.write(f"{out / name}: failed: {failure}")
             bar.update()
     if failed:
         raise InputError(f"{len(failed)} of {len(recordings)} inputs failed: {', '.join(failed)}")
-
-
-def _headline(summary: dict[str, Any]) -> str:
-    count = summary["trajectories"]
-    return (
-        f"{count} {'trajectory' if count == 1 else 'trajectories'} in {summary['duration_s']:.1f} s"
-        f", at most {summary['most_at_once']} at once"
-    )

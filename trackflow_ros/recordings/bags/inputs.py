@@ -75,7 +75,7 @@ def choose_inputs(
     own = all(sensor.first.frame == frame for sensor in sensors)
     log.info(
         "tracking %s in %sframe %r",
-        " and ".join(sensor.topic for sensor in sensors),
+        ", ".join(sensor.topic for sensor in sensors),
         "the sensor's own " if own else "",
         frame,
     )
@@ -104,6 +104,17 @@ def read_inputs(
             bag.skip(raw.topic, str(error))
         else:
             yield raw.topic, content
+
+
+def is_same_sensor(one: Reading, other: Reading) -> bool:
+    """Whether two topics' readings have one frame and, for scans, much the same directions."""
+    if one.frame != other.frame:
+        return False
+    if not (isinstance(one, Scan) and isinstance(other, Scan)):
+        return True
+    (middle, span), (other_middle, other_span) = _sector(one), _sector(other)
+    apart = abs((middle - other_middle + math.pi) % math.tau - math.pi)
+    return apart < max(span, other_span) / 2 or max(span, other_span) > 0.95 * math.tau
 
 
 def _named_sensor(bag: Bag, topic: Topic) -> _Sensor:
@@ -144,7 +155,7 @@ def _evident_sensors(bag: Bag) -> list[_Sensor]:
         except InputError as refusal:
             refusals.append(refusal)
             continue
-        if twin := next((each for each in sensors if _is_same_sensor(each, sensor)), None):
+        if twin := next((s for s in sensors if is_same_sensor(s.first, sensor.first)), None):
             log.info("%s is left out: it carries the same sensor as %s", topic.name, twin.topic)
         else:
             sensors.append(sensor)
@@ -155,17 +166,6 @@ def _evident_sensors(bag: Bag) -> list[_Sensor]:
     if others := [topic.name for topic in usable if topic.type != kind]:
         log.info("not used, unless named with --topic: %s", ", ".join(others))
     return sorted(sensors, key=lambda sensor: sensor.topic)
-
-
-def _is_same_sensor(one: _Sensor, other: _Sensor) -> bool:
-    """One frame and, for scans, much the same directions."""
-    if one.first.frame != other.first.frame:
-        return False
-    if not (isinstance(one.first, Scan) and isinstance(other.first, Scan)):
-        return True
-    (middle, span), (other_middle, other_span) = _sector(one.first), _sector(other.first)
-    apart = abs((middle - other_middle + math.pi) % math.tau - math.pi)
-    return apart < max(span, other_span) / 2 or max(span, other_span) > 0.95 * math.tau
 
 
 def _sector(scan: Scan) -> tuple[float, float]:

@@ -1,7 +1,8 @@
 """CSV output: exact times, and text that no spreadsheet takes for a formula."""
 
+import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -17,6 +18,8 @@ FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 _ROWS_AT_ONCE = 20_000
 
+Bytes = NDArray[np.uint8]  # a row for each cell
+
 
 class TableWriter:
     """Writes a header, then rows as they come. The column `t` holds stamps in nanoseconds."""
@@ -28,34 +31,25 @@ class TableWriter:
         file.write(",".join(map(_text_cell, names)) + "\n")
 
     def write(self, *columns: NDArray[Any]) -> None:
+        """Cells are laid out side by side as bytes, a column at a time; zero bytes are padding."""
         for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
-            parts = [
-                self._prepared(name, np.asarray(column[start : start + _ROWS_AT_ONCE]))
-                for name, column in zip(self._names, columns, strict=True)
-            ]
-            pattern = ",".join(pattern for pattern, _ in parts) + "\n"
-            rows = zip(*(values for _, values in parts), strict=True)
-            self._file.write("".join([pattern % row for row in rows]))
+            blocks = []
+            for name, column in zip(self._names, columns, strict=True):
+                cells = self._cells(name, np.asarray(column[start : start + _ROWS_AT_ONCE]))
+                blocks += [cells, np.full((len(cells), 1), ord(","), dtype=np.uint8)]
+            rows = np.hstack(blocks)
+            rows[:, -1] = ord("\n")
+            self._file.write(rows.tobytes().translate(None, b"\0").decode())
 
-    def _prepared(self, name: str, column: NDArray[Any]) -> tuple[str, list[Any]]:
-        """A % pattern, and the values to put in it."""
+    def _cells(self, name: str, column: NDArray[Any]) -> Bytes:
         if name == "t":
-            stamps, rows = np.unique(column, return_inverse=True)
-            texts = np.array([format_stamp(stamp) for stamp in stamps.tolist()], dtype=object)
-            return "%s", texts[rows].tolist()
-        if column.dtype.kind in "biu":
-            return "%d", column.tolist()
-        if column.dtype.kind != "f":
-            values = column.tolist()
-            cells = {value: _text_cell(str(value)) for value in set(values)}
-            return "%s", [cells[value] for value in values]
-        pattern = "%r"
-        if self._decimals is not None:
-            pattern = f"%.{self._decimals}f"
-            column = column.round(self._decimals) + 0.0  # the sum turns -0.0 into 0.0
-        if not np.isnan(column).any():
-            return pattern, column.tolist()
-        return "%s", ["" if np.isnan(value) else pattern % value for value in column.tolist()]
+            return _spelt(column, format_stamp)
+        if column.dtype.kind not in "biuf":
+            return _spelt(column, lambda value: _text_cell(str(value)))
+        decimals = self._decimals if column.dtype.kind == "f" else 0
+        if decimals is not None and np.abs(column.astype(float)).max() < 10.0 ** (15 - decimals):
+            return _digits(np.rint(column * 10.0**decimals).astype(np.int64), decimals)
+        return _spelt(column, lambda value: _number_cell(value, decimals))
 
 
 def write_table(
@@ -90,3 +84,34 @@ def _text_cell(text: str) -> str:
     if FORMULA.match(text):
         text = "'" + text
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def _number_cell(value: float, decimals: int | None) -> str:
+    if math.isnan(value):
+        return ""
+    return f"{round(value, decimals) + 0.0:.{decimals}f}" if decimals else repr(value)
+
+
+def _spelt(column: NDArray[Any], spell: Callable[[Any], str]) -> Bytes:
+    """Spells each distinct value once."""
+    values = column.tolist()
+    places = {value: place for place, value in enumerate(set(values))}
+    texts = np.array([spell(value).encode() + b"\0" for value in places])
+    cells = texts[np.fromiter(map(places.__getitem__, values), np.intp, len(values))]
+    return cells.view(np.uint8).reshape(len(values), -1)
+
+
+def _digits(numbers: IntArray, decimals: int) -> Bytes:
+    """Whole numbers, with a point before their last `decimals` digits."""
+    rest = np.abs(numbers)
+    width = max(len(str(rest.max())), decimals + 1)
+    places = []
+    for place in range(width):
+        if decimals and place == decimals:
+            places.append(np.full(len(rest), ord(".")))
+        higher = rest // 10
+        digit = rest - 10 * higher + ord("0")
+        places.append(digit if place <= decimals else digit * (rest > 0))
+        rest = higher
+    places.append((numbers < 0) * ord("-"))
+    return np.array(places[::-1], dtype=np.uint8).T

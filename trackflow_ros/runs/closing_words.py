@@ -1,0 +1,26 @@
+"""What a user is told when a run has ended."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from trackflow_ros.evaluation import Scores, score_table
+
+
+def headline(summary: Mapping[str, Any]) -> str:
+    count = summary["trajectories"]
+    found = f"{count} {'trajectory' if count == 1 else 'trajectories'}"
+    return f"{found} in {summary['duration_s']:.1f} s, at most {summary['most_at_once']} at once"
+
+
+def closing_words(summary: Mapping[str, Any], scores: Mapping[str, Scores], out: Path) -> str:
+    """The headline, the oddities, the scores, and what to open in the result folder `out`."""
+    lines = [headline(summary)]
+    if counts := summary.get("counts"):
+        listed = (f"{name.replace('_', ' ')} {count}" for name, count in counts.items())
+        lines.append(f"Counted: {', '.join(listed)}")
+    if scores:
+        lines += ["", score_table(scores), ""]
+    page = out / "report.html"
+    lines.append(f"Results are in {out}; open {page if page.exists() else out / 'overview.png'}")
+    return "\n".join(lines)
