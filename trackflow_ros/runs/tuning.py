@@ -36,36 +36,40 @@ class Search:
     metric: str = "hota"  # a field of Scores
     trials: int = 60
     seed: int = 0
+    try_preset: bool = True
 
 
 def search_settings(
     cases: Sequence[Case],
-    starts: Sequence[Settings],
+    start: Settings,
+    preset: Settings,
     search: Search,
     rules: Rules,
     at_once: int = 1,
 ) -> Iterator[Trial]:
-    """Every trial as it ends, the `starts` first. What is not searched stays as in the first.
+    """Every trial as it ends, `start` first. What is not searched stays as it is there.
 
-    Call it within `workers`. The same seed and `at_once` give the same trials.
+    Each setting's range spans its values in `start` and `preset`. Call this within `workers`.
+    The same seed and `at_once` give the same trials.
     """
     try:
         import optuna
     except ImportError:
         raise InputError("tuning needs Optuna: pip install optuna") from None
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    start_values = [parameters_of(start) for start in starts]
+    start_values = [parameters_of(start), parameters_of(preset)]
     space = {
         name: _distribution(optuna.distributions, name, [each[name] for each in start_values])
         for name in _searched(search.names)
     }
     sampler = optuna.samplers.TPESampler(n_startup_trials=_RANDOM_TRIALS, seed=search.seed)
     study = optuna.create_study(direction="maximize", sampler=sampler)
-    for values in dict.fromkeys(tuple(each[name] for name in space) for each in start_values):
+    first = start_values if search.try_preset else start_values[:1]
+    for values in dict.fromkeys(tuple(each[name] for name in space) for each in first):
         study.enqueue_trial(dict(zip(space, values, strict=True)))
     for done in range(0, search.trials, at_once):
         asked = [study.ask(space) for _ in range(min(at_once, search.trials - done))]
-        candidates = [with_values(starts[0], _rounded(trial.params)) for trial in asked]
+        candidates = [with_values(start, _rounded(trial.params)) for trial in asked]
         results = score_all(cases, candidates, rules)
         for trial, settings, scores in zip(asked, candidates, results, strict=True):
             value = fmean(getattr(each, search.metric) for each in scores)

@@ -99,11 +99,11 @@ def command(
     if not checking:
         tuning, checking = map(list, zip(*(case.split() for case in tuning), strict=True))
     search = Search(names or Search.names, metric, trials, seed)
-    starts = [settings, load_settings(given["preset"])]
+    preset = load_settings(given["preset"])
     with workers(jobs, cluster) as at_once, notes_withheld():
         best = None
         with progress_bar(trials, "trials") as bar:
-            for trial in search_settings(tuning, starts, search, rules, at_once):
+            for trial in search_settings(tuning, settings, preset, search, rules, at_once):
                 best = trial if best is None or trial.value > best.value else best
                 bar.set_postfix_str(f"best {metric.upper()} {best.value:.1f}")
                 bar.update()

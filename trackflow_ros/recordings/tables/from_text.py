@@ -36,7 +36,7 @@ def table_from_text(
     is_metric = "x" in sheet.cells and "y" in sheet.cells
     if not is_metric and not as_fixes:
         raise sheet.header_error(
-            "positions are latitude and longitude, which only `trackflow filter` takes; "
+            "positions are latitude and longitude, which this command does not take; "
             "project them to x and y in metres"
         )
     has_ids = _has_ids(sheet, need_ids)

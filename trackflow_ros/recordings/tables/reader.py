@@ -43,13 +43,13 @@ def read_table(
     return _without_repeats(table, path, lines) if need_ids else table
 
 
-def read_fixes(path: Path | str) -> Fixes:
-    """As `read_table` with ids and gaps, but also latitude and longitude, and a noise column.
+def read_fixes(path: Path | str, *, need_ids: bool = True) -> Fixes:
+    """As `read_table`, but also with latitude and longitude, and a noise column.
 
-    An id may have several positions at one time.
+    With `need_ids`, an id may have several positions at one time, or an empty one.
     """
     path, topics = split_topics(Path(path))
-    table, _ = _read_sorted(path, topics, need_ids=True, allow_gaps=True, as_fixes=True)
+    table, _ = _read_sorted(path, topics, need_ids, allow_gaps=need_ids, as_fixes=True)
     if not len(table):
         raise InputError(f"{path} has no rows of data")
     return Fixes(**vars(table))
