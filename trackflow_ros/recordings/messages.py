@@ -25,8 +25,11 @@ def to_stamp(time: Any) -> int:
 
 def to_reading(message: Any, type_name: str) -> Reading:
     """Convert a message of one of `READING_TYPES`. A malformed one raises `InputError`."""
-    header = message.header
-    return _CONVERTERS[type_name](message, to_stamp(header.stamp), header.frame_id.lstrip("/"))
+    try:
+        header = message.header
+        return _CONVERTERS[type_name](message, to_stamp(header.stamp), header.frame_id.lstrip("/"))
+    except AttributeError as error:
+        raise InputError(f"this version of {type_name} is not known: {error}") from None
 
 
 def to_transforms(message: Any, static: bool) -> list[Transform]:
@@ -86,13 +89,17 @@ def _scan(message: Any, stamp: int, frame: str) -> Scan:
 
 def _cloud(message: Any, stamp: int, frame: str) -> Cloud:
     height, width, point_step = message.height, message.width, message.point_step
-    points = np.zeros((height, width, 3))
-    if not points.size:
-        return Cloud(stamp, frame, points.reshape(0, 3))
+    if not height * width:
+        return Cloud(stamp, frame, np.zeros((0, 3)))
     fields = {field.name.lower(): field for field in message.fields}
     if "x" not in fields or "y" not in fields:
         raise InputError(f"a point cloud needs x and y, but has {', '.join(fields) or 'no field'}")
     data = np.frombuffer(message.data, dtype=np.uint8)
+    if not 0 < height * width * point_step <= len(data):
+        raise InputError(
+            f"a cloud of {width} x {height} points of {point_step} bytes came in {len(data)} bytes"
+        )
+    points = np.zeros((height, width, 3))
     # Rows may be padded; some drivers leave row_step at 0, or at the size of the whole cloud.
     padded = width * point_step <= message.row_step <= len(data) // height
     strides = (message.row_step if padded else width * point_step, point_step)

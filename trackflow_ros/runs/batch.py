@@ -45,7 +45,7 @@ def track_many(
             except InputError as refusal:
                 yield Finished(name, None, str(refusal))
                 continue
-            anywhere = replace(recording, path=recording.path.absolute())
+            anywhere = replace(recording, path=recording.path.absolute(), scratch_in=staging)
             jobs.append(joblib.delayed(_attempt)(name, anywhere, settings, staging, extras))
         for finished in joblib.Parallel(return_as="generator_unordered", batch_size=1)(jobs):
             try:

@@ -36,6 +36,7 @@ class Recording:
     topics: Sequence[str] = ()
     frame: str | None = None
     mounts: Sequence[Transform] = ()
+    scratch_in: Path | None = None  # where to unpack it, if not in the temporary folder
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def open_source(recording: Recording) -> Iterator[Source]:
     if not is_bag(path):
         yield _table_source(recording)
         return
-    with open_bag(path) as bag:
+    with open_bag(path, recording.scratch_in) as bag:
         inputs = choose_inputs(bag, [*topics, *recording.topics], recording.frame, recording.mounts)
         length = sum(bag.topics[sensor].count for sensor in inputs.sensors)
         yield Source(read_inputs(bag, inputs), inputs.frame, length, bag.counts)

@@ -123,14 +123,16 @@ class Bag:
 
 
 @contextmanager
-def open_bag(path: Path | str) -> Iterator[Bag]:
+def open_bag(path: Path | str, scratch_in: Path | None = None) -> Iterator[Bag]:
     """Open a ROS 2 bag's folder, a lone .db3 or .mcap, a ROS 1 .bag, or a zip of one of these.
 
-    The input is only ever read. What has to be unpacked or recovered goes to a temporary folder.
+    The input is only ever read. What has to be unpacked or recovered goes to a temporary folder,
+    in `scratch_in` if that is given.
     """
     path = Path(path)
     with ExitStack() as stack:
-        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="trackflow-")))
+        temporary = tempfile.TemporaryDirectory(prefix="trackflow-", dir=scratch_in)
+        scratch = Path(stack.enter_context(temporary))
         storages, refusals = [], []
         for file in storage_files(path, scratch):
             try:
