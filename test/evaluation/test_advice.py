@@ -24,7 +24,7 @@ def test_a_sound_run_gets_no_advice(recording):
     [
         ({"totals": {}, "sensors": {"/scan": 0.0}}, "Nothing was detected"),
         ({"totals": {}}, "No detections lasted"),
-        ({"totals": {"tracks": 10, "brief_tracks": 6}}, "6 of 10 tracks are brief"),
+        ({"totals": {"tracks": 10, "doubtful_tracks": 6}}, "6 of 10 tracks are brief"),
     ],
 )
 def test_a_symptom_is_named(recording, changes, words):

@@ -76,6 +76,10 @@ def test_a_click_on_the_timeline_picks_that_track(browser, demo_run):
     height = browser.value("document.getElementById('timeline').clientHeight")
     browser.click("#timeline", across=0.25, down=25 / height)
     assert browser.text("#selection").startswith("Track 1 at")
+    before = coloured_pixels(browser, "scene")
+    for control in ("#follow", "#in", "#in"):
+        browser.click(control)
+    assert coloured_pixels(browser, "scene") > 1.5 * before
 
 
 def test_a_click_on_an_id_switch_goes_to_its_moment(browser, command, demo_run, tmp_path):

@@ -46,8 +46,10 @@ def _caption(recording: Recording) -> str:
     caption = f"{count} {'track' if count == 1 else 'tracks'} in {duration:.1f} s."
     if recording.path_share < 1:
         caption += f" One in {1 / recording.path_share:.0f} is drawn."
+    if recording.scanners_move:
+        caption += " The black line is the scanner's path."
     if count:
-        return f"{caption} Each ends at its dot, and is dotted where it was hidden."
+        return f"{caption} A track ends at its dot, and is dotted where it was hidden."
     return f"{caption} Crosses are detections." if len(recording.detections) else caption
 
 
@@ -55,8 +57,8 @@ def _draw_plan(axes: Axes, recording: Recording) -> None:
     origin = np.array(recording.origin)
     axes.plot(*(recording.background + origin).T, "s", color="#707888", markersize=1.9, mew=0)
     mounts = np.unique(places(recording.sweeps).round(2), axis=0) + origin
-    is_fixed = len(mounts) <= 2 * len(recording.sensors)
-    axes.plot(*mounts.T, "^" if is_fixed else ".", color=INK, markersize=8 if is_fixed else 2)
+    moving = recording.scanners_move
+    axes.plot(*mounts.T, "." if moving else "^", color=INK, markersize=2 if moving else 8)
     if len(recording.paths):
         _draw_paths(axes, recording)
     else:
@@ -75,9 +77,9 @@ def _draw_plan(axes: Axes, recording: Recording) -> None:
 def _draw_paths(axes: Axes, recording: Recording) -> None:
     paths = by_id(recording.paths)
     few = len(paths) <= MOST_LABELS
-    width = 2.0 if few else 0.9
+    width = 2.0 if few else 1.1
     ids = np.array([rows["id"][0] for rows in paths])
-    colours = colours_of(ids, 1.0 if few else 0.75)
+    colours = colours_of(ids, 1.0 if few else 0.85)
     lines = [places(rows) + recording.origin for rows in paths]
     seen = [
         np.where(rows["fragment"][:, None] > 0, line, np.nan)

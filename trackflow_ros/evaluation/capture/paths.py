@@ -1,6 +1,7 @@
 """A sample of the final trajectories, for the maps and the timeline."""
 
 from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,16 @@ MOST_ROWS = 60_000
 FEWEST_ROWS_A_PATH = 40  # below this, paths are dropped rather than made coarser
 SHORTEST_STEP = 0.2  # s
 BRIEF = 1.5  # s
+STILL = 0.5  # m
+
+
+class _Beginning(NamedTuple):
+    """What the earlier pieces of a trajectory leave for the count."""
+
+    time: float
+    position: FloatArray
+    has_moved: bool = False
+    last_fragment: int = 0
 
 
 class PathSample:
@@ -22,7 +33,7 @@ class PathSample:
         self.totals: Counter[str] = Counter()
         self._step = SHORTEST_STEP
         self._rows = bytearray()
-        self._unfinished: dict[int, tuple[float, int]] = {}  # id: first time, last fragment
+        self._unfinished: dict[int, _Beginning] = {}
 
     def add(self, times: FloatArray, path: Trajectory, origin: FloatArray) -> None:
         self._count(times, path)
@@ -39,16 +50,21 @@ class PathSample:
         return rows[np.lexsort((rows["t"], rows["id"]))]
 
     def _count(self, times: FloatArray, path: Trajectory) -> None:
-        start, last_fragment = self._unfinished.pop(path.id, (times[0], 0))
-        fragments = np.concatenate([[last_fragment], path.fragment_ids[path.fragment_ids > 0]])
+        begun = self._unfinished.pop(path.id, _Beginning(times[0], path.states[0, :2].copy()))
+        has_moved = begun.has_moved or np.abs(path.states[:, :2] - begun.position).max() > STILL
+        fragments = np.concatenate(
+            [[begun.last_fragment], path.fragment_ids[path.fragment_ids > 0]]
+        )
         self.totals["fragments"] += int(np.count_nonzero(np.diff(fragments)))
         self.totals["rows"] += len(times)
         self.totals["unseen_rows"] += len(times) - int(np.count_nonzero(path.seen))
         if path.finished:
             self.totals["tracks"] += 1
-            self.totals["brief_tracks"] += int(times[-1] - start < BRIEF)
+            self.totals["doubtful_tracks"] += int(times[-1] - begun.time < BRIEF or not has_moved)
         else:
-            self._unfinished[path.id] = (start, fragments[-1])
+            self._unfinished[path.id] = begun._replace(
+                has_moved=has_moved, last_fragment=fragments[-1]
+            )
 
     def _thinned(self, rows: Records) -> Records:
         border = (np.diff(rows["id"]) != 0) | (np.diff(rows["fragment"]) != 0)

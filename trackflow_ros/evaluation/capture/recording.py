@@ -30,9 +30,9 @@ TRACK = np.dtype(
 SWEEP = np.dtype([*POINT.descr, ("angle", "f4"), ("step", "f4"), ("unit", "f4"), ("rays", "u4")])
 PATH = np.dtype([("id", "i8"), ("t", "f8"), *_PLACE, ("fragment", "i8"), ("seen", "u1")])
 
-BACKGROUND_FRAMES = 80
-BACKGROUND_CELL = 0.04  # m
-BODY_RADIUS = 0.7
+BACKGROUND_FRAMES = 120
+BACKGROUND_CELLS = 500  # along the longer side
+BODY_RADIUS = 0.7  # m
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,16 +63,31 @@ class Recording:
         return np.concatenate(points)
 
     @cached_property
+    def scanners_move(self) -> bool:
+        mounts = np.unique(places(self.sweeps).round(1) @ [1, 1j])
+        return len(mounts) > 4 * len(self.sensors)
+
+    @cached_property
     def background(self) -> FloatArray:
-        """Walls and furniture: the places hit in several scans, away from every track."""
-        cells = [np.empty(0, dtype=complex)]
-        for frame in range(0, len(self.times), 1 + len(self.times) // BACKGROUND_FRAMES):
-            points = self.scan_points(frame)
-            tracks = np.concatenate([in_frame(self.live, frame), in_frame(self.final, frame)])
-            clear = cKDTree(places(tracks)).query(points)[0] > BODY_RADIUS
-            cells.append(np.unique(np.round(points[clear] / BACKGROUND_CELL) @ [1, 1j]))
+        """Walls and furniture: the places that several scans hit."""
+        frames = range(0, len(self.times), 1 + len(self.times) // BACKGROUND_FRAMES)
+        scans = [self._still_points(frame) for frame in frames]
+        sample = np.concatenate([np.empty((0, 2)), *(points[::10] for points in scans)])
+        if not len(sample):
+            return sample
+        extent = np.ptp(np.percentile(sample, [1, 99], axis=0), axis=0).max()
+        cell = max(extent / BACKGROUND_CELLS, 0.01)
+        cells = [np.unique(np.round(points / cell) @ [1, 1j]) for points in scans]
         hit, counts = np.unique(np.concatenate(cells), return_counts=True)
-        return np.column_stack([hit.real, hit.imag])[counts > 1] * BACKGROUND_CELL
+        return np.column_stack([hit.real, hit.imag])[counts > 1] * cell
+
+    def _still_points(self, frame: int) -> FloatArray:
+        """A fixed scanner sees legs at the same places again and again, so those are left out."""
+        points = self.scan_points(frame)
+        tracks = np.concatenate([in_frame(self.live, frame), in_frame(self.final, frame)])
+        if self.scanners_move or not len(tracks):
+            return points
+        return points[cKDTree(places(tracks)).query(points)[0] > BODY_RADIUS]
 
     @cached_property
     def bounds(self) -> FloatArray:

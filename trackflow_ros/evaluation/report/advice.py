@@ -37,12 +37,12 @@ def _on_tracks(recording: Recording) -> Iterator[str]:
             "No detections lasted long enough to be a track. If those in the player are real, "
             "lower `associator.min_evidence`, or choose a `--preset` that fits their speed."
         )
-    elif totals["brief_tracks"] > max(2, 0.3 * tracks):
+    elif totals.get("doubtful_tracks", 0) > max(2, 0.3 * tracks):
         yield (
-            f"{totals['brief_tracks']} of {tracks} tracks are brief. If they sit on walls or "
-            "furniture, raise `detector.background_margin` or `associator.min_evidence`, or mask "
-            "the place with `detector.exclude`. If they are pieces of one path, raise "
-            "`tracker.acceleration_noise`."
+            f"{totals['doubtful_tracks']} of {tracks} tracks are brief or hardly move. If they sit "
+            "on walls or furniture, raise `detector.background_margin` or "
+            "`associator.min_evidence`, or mask the place with `detector.exclude`. If they are "
+            "pieces of one path, raise `tracker.acceleration_noise`."
         )
 
 

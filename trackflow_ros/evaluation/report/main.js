@@ -8,10 +8,17 @@ function connectButtons(player) {
   byId("back").onclick = () => player.step(-1);
   byId("forward").onclick = () => player.step(1);
   byId("fit").onclick = () => {
+    byId("follow").checked = false;
     player.plan.fit();
     player.pick([]);
   };
-  byId("layers").onchange = () => player.draw();
+  for (const [id, factor] of [["in", 1.5], ["out", 1 / 1.5]]) {
+    byId(id).onclick = () => {
+      player.plan.zoomAt(player.plan.width / 2, player.plan.height / 2, factor);
+      player.draw();
+    };
+  }
+  byId("layers").onchange = byId("follow").onchange = () => player.draw();
   for (const [layer, table] of [["truth", run.truth], ["scans", run.sweeps]]) {
     byId("layers").querySelector(`[name=${layer}]`).parentElement.hidden = !table.frame.length;
   }
@@ -38,6 +45,7 @@ function connectCanvases(player) {
   scene.onpointermove = (event) => {
     if (!event.buttons) return;
     dragged += Math.hypot(event.movementX, event.movementY);
+    if (dragged >= CLICK_PIXELS) byId("follow").checked = false;
     player.plan.pan(event.movementX, event.movementY);
     player.draw();
   };

@@ -26,7 +26,7 @@ def write_report(
         "title": escape(str(summary.get("input") or "Trackflow run")),
         "frame": escape(recording.frame or "unnamed"),
         "version": __version__,
-        "tiles": sections.tiles(recording, verdict),
+        "tiles": sections.tiles(recording, summary, verdict),
         "findings": sections.findings(
             warnings + advice(recording, summary, verdict.final if verdict else None)
         ),

@@ -42,6 +42,7 @@ class Payload:
             "origin": recording.origin,
             "bounds": recording.bounds.tolist(),
             "start": recording.start / SECOND,
+            "scannersMove": recording.scanners_move,
             "palette": PALETTE,
             "pathShare": recording.path_share,
             "region": (region.corners - recording.origin).tolist() if region else [],

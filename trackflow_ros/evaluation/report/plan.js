@@ -80,6 +80,11 @@ class Plan {
     this.pan(x - movedX, y - movedY);
   }
 
+  /** Zooms in, if need be, until the canvas is at most `metres` high. */
+  closeIn(metres) {
+    this.zoomAt(this.width / 2, this.height / 2, Math.max(this.height / metres / this.scale, 1));
+  }
+
   /** Starts a new picture with the grid and the walls, and returns the context. */
   begin() {
     this.#measure();
@@ -92,7 +97,7 @@ class Plan {
     for (const metres of multiples(step, left + originX, right + originX)) {
       const [x] = this.toScreen(metres - originX, 0);
       stroke(pen, [[x, 0], [x, this.height]], GRID, 1);
-      if (x > 30) pen.fillText(`${metres} m`, x + 3, this.height - 4);
+      if (x > 30 && x < this.width - 40) pen.fillText(`${metres} m`, x + 3, this.height - 4);
     }
     for (const metres of multiples(step, bottom + originY, top + originY)) {
       const [, y] = this.toScreen(0, metres - originY);

@@ -2,6 +2,7 @@
 
 const PICK_PIXELS = 20;
 const SWITCH_METRES = 10; // the height of the view at an id switch
+const FOLLOW_METRES = 24; // and around a scanner that moves
 
 class Player {
   time = 0;
@@ -15,6 +16,8 @@ class Player {
     this.plan = new Plan(byId("scene"), run);
     this.counts = new CountChart(byId("counts"), run);
     this.timeline = new Timeline(byId("timeline"), run);
+    byId("follow").checked = run.scannersMove;
+    if (run.scannersMove) this.plan.closeIn(FOLLOW_METRES);
     this.choose("final");
   }
 
@@ -79,8 +82,8 @@ class Player {
     // The first frame at which the new id is there, also where frames were left out.
     this.time = this.run.times[lowerBound(this.run.times, time - 0.001)] ?? this.run.duration;
     this.plan.centre = [+x, +y];
-    const closer = this.plan.height / SWITCH_METRES / this.plan.scale;
-    this.plan.zoomAt(this.plan.width / 2, this.plan.height / 2, Math.max(closer, 1));
+    this.plan.closeIn(SWITCH_METRES);
+    byId("follow").checked = false;
     this.pick(ids.split(",").map(Number), [+x, +y]);
   }
 
@@ -88,6 +91,7 @@ class Player {
     const { run, tracks, frame, picked, spot } = this;
     const boxes = [...byId("layers").querySelectorAll("input")];
     const layers = Object.fromEntries(boxes.map((box) => [box.name, box.checked]));
+    if (byId("follow").checked) this.#follow();
     drawScene(this.plan, { frame, tracks, layers, picked, spot });
     const time = run.times[frame] ?? 0;
     this.counts.draw(tracks, time, this.switchTimes);
@@ -97,6 +101,12 @@ class Player {
     byId("clock").textContent = `${rows.length - hidden} seen, ${hidden} hidden · t = ${stamp} · ${time.toFixed(1)} s`;
     const described = rows.filter((row) => picked.includes(tracks.id[row])).map((row) => this.#describe(row));
     byId("selection").textContent = described.join(" | ");
+  }
+
+  #follow() {
+    const table = this.picked.length ? this.tracks : this.run.sweeps;
+    const row = rowsAt(table, this.frame).find((each) => !table.id || this.picked.includes(table.id[each]));
+    if (row !== undefined) this.plan.centre = [table.x[row], table.y[row]];
   }
 
   #describe(row) {

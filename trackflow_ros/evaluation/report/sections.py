@@ -24,14 +24,14 @@ SENSOR_COLUMNS = {
 }
 
 
-def tiles(recording: Recording, verdict: Verdict | None) -> str:
+def tiles(recording: Recording, summary: Mapping[str, Any], verdict: Verdict | None) -> str:
     totals = recording.totals
     tracks = totals.get("tracks", 0)
     figures = [
         (tracks, "tracks"),
-        (np.bincount(recording.final["frame"]).max(initial=0), "at once, at most"),
+        (escape(str(summary.get("most_at_once", "-"))), "at once, at most"),
         (_duration(recording.times.max(initial=0)), "of data"),
-        (totals.get("fragments", 0) - tracks, "links between fragments"),
+        (totals.get("fragments", 0) - tracks, "fragment links"),
         (f"{totals.get('unseen_rows', 0) / max(totals.get('rows', 0), 1):.0%}", "of rows hidden"),
     ]
     if verdict:
