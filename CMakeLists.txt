@@ -18,15 +18,12 @@ install(DIRECTORY trackflow_ros/ DESTINATION "${PYTHON_INSTALL_DIR}/${PROJECT_NA
   PATTERN "*.pyc" EXCLUDE)
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "*.pyc" EXCLUDE)
 
-function(install_entry_point name module destination)
-  configure_file(cmake/entry_point.py.in "entry_points/${name}" @ONLY)
-  install(PROGRAMS "${PROJECT_BINARY_DIR}/entry_points/${name}" DESTINATION ${destination})
-endfunction()
-
-foreach(node all_in_one associator detector replay tracker visualizer zones)
-  install_entry_point(${node} trackflow_ros.nodes.${node} lib/${PROJECT_NAME})
+foreach(module all_in_one associator detector replay.node tracker visualizer zones)
+  get_filename_component(executable ${module} NAME_WE)
+  configure_file(cmake/node.py.in nodes/${executable} @ONLY)
+  install(PROGRAMS "${PROJECT_BINARY_DIR}/nodes/${executable}" DESTINATION lib/${PROJECT_NAME})
 endforeach()
-install_entry_point(trackflow trackflow_ros.cli.main bin)
+install(PROGRAMS cmake/trackflow DESTINATION bin)
 
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)

@@ -15,6 +15,7 @@ from trackflow_ros.nodes.runtime.outlet import Outlet
 
 # A problem that keeps coming back is logged no more often than this, in seconds.
 _REPEAT_AFTER = 30.0
+_MOST_KEPT = 100
 
 
 @dataclass
@@ -29,20 +30,23 @@ class Health:
 
 
 class LogBridge(logging.Handler):
-    """Passes what the core logs on to a node's logger."""
+    """Passes what the core logs on to a node's logger, and keeps the first lines in `said`."""
 
     def __init__(self, node: Node) -> None:
         super().__init__(logging.INFO)
         self._logger = node.get_logger()
-        self.last_warning = ""
+        self.said: dict[str, list[str]] = {"warnings": [], "notes": []}
 
     def emit(self, record: logging.LogRecord) -> None:
+        line, is_warning = record.getMessage(), record.levelno >= logging.WARNING
+        kept = self.said["warnings" if is_warning else "notes"]
+        if len(kept) < _MOST_KEPT:
+            kept.append(line)
         # Two calls, because rclpy ties a severity to the line that logs.
-        if record.levelno >= logging.WARNING:
-            self.last_warning = record.getMessage()
-            self._logger.warning(self.last_warning)
+        if is_warning:
+            self._logger.warning(line)
         else:
-            self._logger.info(record.getMessage())
+            self._logger.info(line)
 
 
 class Diagnostics:
@@ -75,12 +79,12 @@ class Diagnostics:
         health.values["work for a message [s]"] = f"{inputs.cost:.5f}"
         totals.update(inputs.counts)
         recent = totals - self._totals
-        if dropped := recent["dropped under overload"]:
+        if dropped := recent["dropped_under_overload"]:
             health.problems["overload"] = (
                 f"overloaded: dropped the {dropped} oldest messages to stay current; "
                 "free a processor core or lower the sensors' rate"
             )
-        if recent["refused messages"]:
+        if recent["refused_messages"]:
             health.problems["refused"] = inputs.last_refusal
         _add_silence(health, inputs.inlets, now - silence_timeout)
         self._totals, self._measured_at = totals, now

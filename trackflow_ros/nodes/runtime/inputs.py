@@ -113,7 +113,7 @@ class Inputs:
         for inlet, waiting in queues.items():
             keep = math.ceil(share * len(waiting))
             if keep < len(waiting):
-                self.counts["dropped under overload"] += len(waiting) - keep
+                self.counts["dropped_under_overload"] += len(waiting) - keep
             # The queues filled over the same time, so a place in one tells a message's age.
             ordered += [(place / keep, inlet, data) for place, data in enumerate(waiting[-keep:])]
         return [(inlet, data) for _, inlet, data in sorted(ordered, key=lambda each: each[0])]
@@ -122,7 +122,7 @@ class Inputs:
         try:
             inlet.handle(data)
         except InputError as error:
-            self.counts["refused messages"] += 1
+            self.counts["refused_messages"] += 1
             self.last_refusal = f"refused a message on {inlet.topic}: {error}"
 
     def _follow(self, inlet: Inlet) -> None:
@@ -131,15 +131,15 @@ class Inputs:
         inlet.publishers = len(offers)
         if inlet.subscription and not offers:
             return
-        lossy = any(offer.reliability == ReliabilityPolicy.BEST_EFFORT for offer in offers)
-        reliability = ReliabilityPolicy.BEST_EFFORT if lossy else ReliabilityPolicy.RELIABLE
-        if inlet.subscription and inlet.subscription.qos_profile.reliability == reliability:
+        qos = QoSProfile(depth=_QUEUE_DEPTH)
+        if any(offer.reliability == ReliabilityPolicy.BEST_EFFORT for offer in offers):
+            qos.reliability = ReliabilityPolicy.BEST_EFFORT
+        keeping = [offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers]
+        if inlet.latched and (any(keeping) or not offers):
+            qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
+        if inlet.subscription and inlet.subscription.qos_profile == qos:
             return
         self._unsubscribe(inlet)
-        durability = (
-            DurabilityPolicy.TRANSIENT_LOCAL if inlet.latched else DurabilityPolicy.VOLATILE
-        )
-        qos = QoSProfile(depth=_QUEUE_DEPTH, reliability=reliability, durability=durability)
         inlet.subscription = self._node.create_subscription(
             inlet.message_type, inlet.topic, partial(self._wake, inlet), qos, raw=True
         )

@@ -27,7 +27,7 @@ PROGRESS_TOPIC = "_progress"
 _SURVEY_PERIOD = 0.2
 _SURVEYS_PER_REPORT = 5
 
-_core_log = logging.getLogger("trackflow_ros")
+_package_log = logging.getLogger("trackflow_ros")
 
 
 @dataclass(frozen=True)
@@ -63,23 +63,17 @@ class ChainNode(LifecycleNode):
     sections: ClassVar[Mapping[str, type[StageSettings]]] = {"": NodeOptions}
 
     def __init__(self, **node_arguments: Any) -> None:
-        super().__init__(
-            self.default_name,
-            allow_undeclared_parameters=True,
-            automatically_declare_parameters_from_overrides=True,
-            **node_arguments,
-        )
+        super().__init__(self.default_name, allow_undeclared_parameters=True, **node_arguments)
         self._built = self._active = False
         self._failure: Exception | None = None
         self._section_values = Parameters(self, self.sections, lambda: self._built, self._retune)
         self.inputs = Inputs(self, self._working, lambda: self.settings(NodeOptions).max_delay)
         self.outlets: list[Outlet] = []
-        self.core_log = LogBridge(self)
+        self._core_log = LogBridge(self)
         self.diagnostics = Diagnostics(self, self.inputs, self.outlets)
         self._stage_services: list[Any] = []
         self._progress = self.create_publisher(String, f"~/{PROGRESS_TOPIC}", 10)
-        self._listeners: dict[str, list[str]] = {}
-        self._surveys = 0
+        self._surveys = self._resets = 0
         self._created_at = time.monotonic()
         self.create_service(Trigger, "~/reset", self._on_reset)
         # On the steady clock, because a missing /clock is one of the things to report.
@@ -106,6 +100,13 @@ class ChainNode(LifecycleNode):
     def stage_counts(self) -> Counter[str]:
         """The oddities that the stage has counted."""
         return Counter()
+
+    def progress(self) -> dict[str, object]:
+        """How far the node has got, for the replay node."""
+        return {
+            "received": {inlet.topic: inlet.received for inlet in self.inputs.inlets},
+            "published": {outlet.topic: outlet.published for outlet in self.outlets},
+        }
 
     def settings(self, kind: type[Section]) -> Section:
         """The current values of one of `sections`."""
@@ -140,7 +141,7 @@ class ChainNode(LifecycleNode):
         depth: int = 100,
         latched: bool = False,
     ) -> Outlet:
-        self.outlets.append(Outlet(self, topic, message_type, encode, depth, latched))
+        self.outlets.append(Outlet(self, topic, message_type, encode, depth=depth, latched=latched))
         return self.outlets[-1]
 
     def serve(self, name: str, service_type: Any, answer: Callable[[Any, Any], Any]) -> None:
@@ -205,13 +206,13 @@ class ChainNode(LifecycleNode):
     @contextmanager
     def _working(self) -> Iterator[None]:
         """Inside, the core logs through this node, also where several share a process."""
-        _core_log.addHandler(self.core_log)
+        _package_log.addHandler(self._core_log)
         try:
             yield
         finally:
-            _core_log.removeHandler(self.core_log)
-        if self._listeners:
-            self._report_progress()
+            _package_log.removeHandler(self._core_log)
+        if self._active:
+            self._report()
 
     def _retune(self) -> None:
         if self._built:
@@ -224,35 +225,34 @@ class ChainNode(LifecycleNode):
             self.inputs.work()
             with self._working():
                 self.restart()
+            self._resets += 1
+            self._report_in_full()
         return response
 
     def _on_timer(self) -> None:
         self._surveys += 1
         if self._active:
             self.inputs.follow_publishers()
-            watched = self._progress.get_subscription_count()
-            self._listeners = self._matched_listeners() if watched else {}
             with self._working():
                 self.survey()
+            self._report_in_full()
         if self._surveys % _SURVEYS_PER_REPORT == 0:
             self._report_health()
 
-    def _matched_listeners(self) -> dict[str, list[str]]:
-        """For each output, the subscribing nodes, once all of them will get what is published."""
-        listeners = {}
-        for outlet in self.outlets:
-            names = [each.node_name for each in self.get_subscriptions_info_by_topic(outlet.topic)]
-            listeners[outlet.topic] = names if outlet.wanted else []
-        return listeners
+    def _report(self, **more: object) -> None:
+        if self._progress.get_subscription_count():
+            report = json.dumps({**self.progress(), **more}, default=int)
+            self._progress.publish(String(data=report))
 
-    def _report_progress(self) -> None:
-        progress = {
-            "received": {inlet.topic: inlet.received for inlet in self.inputs.inlets},
-            "published": {outlet.topic: outlet.published for outlet in self.outlets},
-            "listeners": self._listeners,
-            "counts": self.stage_counts() + self.inputs.counts,
-        }
-        self._progress.publish(String(data=json.dumps(progress, default=int)))
+    def _report_in_full(self) -> None:
+        if self._progress.get_subscription_count():
+            self._report(
+                listeners={outlet.topic: outlet.listeners() for outlet in self.outlets},
+                counts=self.stage_counts() + self.inputs.counts,
+                settings=self._section_values.stage_values(),
+                resets=self._resets,
+                **self._core_log.said,
+            )
 
     def _report_health(self) -> None:
         if not self._active:

@@ -18,21 +18,28 @@ class Outlet:
         node: Node,
         topic: str,
         message_type: Any,
-        encode: Callable[[Any], Any] | None,
-        depth: int,
-        latched: bool,
+        encode: Callable[[Any], Any] | None = None,
+        *,
+        depth: int = 100,
+        latched: bool = False,
     ) -> None:
         durability = DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE
         qos = QoSProfile(depth=depth, durability=durability)
         self.publisher = node.create_publisher(message_type, topic, qos)
         self.topic: str = self.publisher.topic_name
         self.published = 0
+        self._node = node
         self._encode, self._latched = encode, latched
 
     @property
     def wanted(self) -> bool:
         """Whether anyone subscribes."""
         return bool(self.publisher.get_subscription_count())
+
+    def listeners(self) -> list[str]:
+        """The names of the nodes that will get what is published."""
+        subscribers = self._node.get_subscriptions_info_by_topic(self.topic) if self.wanted else []
+        return [each.node_name for each in subscribers]
 
     def publish(self, item: Any) -> None:
         self.published += 1

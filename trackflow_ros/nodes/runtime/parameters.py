@@ -31,9 +31,9 @@ def full_name(section: str, key: str) -> str:
 class Parameters:
     """Declares a node's settings, and keeps them in step with its parameters.
 
-    The node must allow undeclared parameters and declare its overrides, so that a misspelt name
-    gets here and can be answered. `changed` is called after each accepted change, and
-    `is_running` tells whether only live settings may change.
+    The node must allow undeclared parameters, so that a misspelt name gets here and can be
+    answered. `changed` is called after each accepted change, and `is_running` tells whether only
+    live settings may change.
     """
 
     def __init__(
@@ -50,7 +50,7 @@ class Parameters:
             for key, declaration in kind.declarations().items()
         }
         self._settings = {section: kind() for section, kind in sections.items()}
-        given = self._take_overrides()
+        given = self._overrides()
         self._settings = self._with(given)
         for name, declaration in self._declarations.items():
             section, _, key = name.rpartition(".")
@@ -63,12 +63,19 @@ class Parameters:
     def of(self, kind: type[Section]) -> Section:
         return next(each for each in self._settings.values() if isinstance(each, kind))
 
-    def _take_overrides(self) -> dict[str, Any]:
+    def stage_values(self) -> dict[str, Any]:
+        """The value of each parameter that belongs to a stage."""
+        return {
+            full_name(section, key): value
+            for section, settings in self._settings.items()
+            if section
+            for key, value in vars(settings).items()
+        }
+
+    def _overrides(self) -> dict[str, Any]:
         given = {}
-        for name, parameter in self._node.get_parameters_by_prefix("").items():
-            if name in _OWNED_BY_ROS:
-                continue
-            self._node.undeclare_parameter(name)
+        # The public way to these, declaring them all, fails on an empty list.
+        for name, parameter in self._node._parameter_overrides.items():
             section = name.rpartition(".")[0]
             if name in self._declarations or (section and section in self._settings):
                 given[name] = parameter.value
@@ -88,8 +95,8 @@ class Parameters:
                     f"unknown parameter {name!r}; {suggestion(name, self._declarations)}"
                 )
             declaration = self._declarations[name]
-            if isinstance(declaration.default, tuple) and isinstance(value, str):
-                value = [value]
+            if isinstance(declaration.default, tuple) and isinstance(value, str | None):
+                value = [value or ""]
             section, _, key = name.rpartition(".")
             changes[section][key] = declaration.checked(name, value)
         return {name: replace(each, **changes[name]) for name, each in self._settings.items()}

@@ -31,8 +31,8 @@ def ros_process() -> Iterator[Callable[[], bool]]:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda received, _frame: signals.append(received))
     logging.getLogger("trackflow_ros").setLevel(logging.INFO)
-    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     try:
+        _initialise()
         yield lambda: bool(signals)
     except (InputError, OSError) as error:
         print(f"Error: {describe_failure(error)}", file=sys.stderr)
@@ -42,6 +42,13 @@ def ros_process() -> Iterator[Callable[[], bool]]:
         # Python restores the default handlers as it exits, and launch repeats its signal.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_IGN)
+
+
+def _initialise() -> None:
+    try:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"ROS cannot start with these arguments: {error}") from None
 
 
 def run_nodes(*kinds: type[ChainNode]) -> int:

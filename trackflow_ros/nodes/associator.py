@@ -1,0 +1,118 @@
+"""The associator node: `fragments` to `tracks`, `poses` and `trajectories`."""
+
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
+from geometry_msgs.msg import PoseArray
+
+from trackflow_ros.base.settings import setting
+from trackflow_ros.base.tracks import Tracks, Trajectory
+from trackflow_ros.grouping import GroupSettings
+from trackflow_ros.msg import TrackArray
+from trackflow_ros.msg import Trajectory as TrajectoryMessage
+from trackflow_ros.nodes.id_ledger import IdLedger, LedgerOptions
+from trackflow_ros.nodes.runtime import ChainNode, Health, run_nodes
+from trackflow_ros.nodes.trajectory_log import TrajectoryLog
+from trackflow_ros.recordings.cdr import CdrWriter
+from trackflow_ros.recordings.wire import decode_tracks, encode_tracks, encode_trajectory
+from trackflow_ros.stitching import Associator, AssociatorSettings
+
+# A flush publishes every open trajectory at once.
+_TRAJECTORY_DEPTH = 5000
+
+
+@dataclass(frozen=True)
+class AssociatorOptions(LedgerOptions):
+    """The associator node's own parameters."""
+
+    trajectory_log: str = setting(
+        "", "A CSV file to which final trajectories are appended as they close. Empty: none."
+    )
+
+
+class AssociatorNode(ChainNode):
+    """Joins the fragments of Trackflow's tracker, or of any other, into identities."""
+
+    default_name = "associator"
+    sections: ClassVar = {
+        "": AssociatorOptions,
+        "associator": AssociatorSettings,
+        "groups": GroupSettings,
+    }
+    # Outlives a clean-up, so that configuring again does not reuse ids either.
+    _ledger = IdLedger(None)
+
+    def build(self) -> None:
+        options = self.settings(AssociatorOptions)
+        log_file = options.trajectory_log
+        self._log = TrajectoryLog(Path(log_file).expanduser()) if log_file else None
+        # A log outlasts a launch, so its ids are noted beside it.
+        path = Path(f"{log_file}.ids").expanduser() if log_file else options.ledger_path(self)
+        self._ledger = IdLedger(path, self._ledger.next_id)
+        self._associator = Associator(
+            self.settings(AssociatorSettings), self.settings(GroupSettings), self._ledger.next_id
+        )
+        self._counts: Counter[str] = Counter()
+        self._track_count = 0
+        self._tracks = self.offer("tracks", TrackArray, encode_tracks)
+        self._poses = self.offer("poses", PoseArray, _encode_poses)
+        self._trajectories = self.offer(
+            "trajectories", TrajectoryMessage, encode_trajectory, depth=_TRAJECTORY_DEPTH
+        )
+        self.listen("fragments", TrackArray, self._on_fragments, decode_tracks)
+
+    def restart(self) -> None:
+        self._release(self._associator.flush())
+
+    def retune(self) -> None:
+        self._associator.settings = self.settings(AssociatorSettings)
+
+    def stage_counts(self) -> Counter[str]:
+        return self._associator.counts + self._counts
+
+    def progress(self) -> dict[str, object]:
+        return {**super().progress(), "final_before": self._associator.final_before}
+
+    def inspect(self, health: Health) -> None:
+        health.values["tracks"] = self._track_count
+        health.values["graph size"] = self._associator.graph_size
+        if self._log and self._log.problem:
+            health.problems["log"] = self._log.problem
+
+    def _on_fragments(self, fragments: Tracks) -> None:
+        tracks, finished = self._associator.step(fragments)
+        self._ledger.cover(self._associator.next_id, tracks.group_ids)
+        self._tracks.publish(tracks)
+        self._poses.publish(tracks)
+        self.diagnostics.note_output(tracks.stamp)
+        self._track_count = len(tracks)
+        self._release(finished)
+
+    def _release(self, trajectories: list[Trajectory]) -> None:
+        if not trajectories:
+            return
+        self._ledger.cover(self._associator.next_id, *(each.group_ids for each in trajectories))
+        if self._log and not self._log.write(trajectories):
+            self._counts["unlogged_trajectories"] += len(trajectories)
+        for trajectory in trajectories:
+            self._trajectories.publish(trajectory)
+
+
+def _encode_poses(tracks: Tracks) -> bytes:
+    """A PoseArray with a pose for each track, facing the way it moves."""
+    half_yaw = np.arctan2(tracks.velocities[:, 1], tracks.velocities[:, 0]) / 2
+    poses = np.zeros((len(tracks), 7), "<f8")
+    poses[:, :2], poses[:, 5], poses[:, 6] = tracks.positions, np.sin(half_yaw), np.cos(half_yaw)
+    writer = CdrWriter()
+    writer.header(tracks.stamp, tracks.frame)
+    writer.values("I", len(poses))
+    writer.align(8)
+    writer.raw(poses.tobytes())
+    return writer.finish()
+
+
+def main() -> int:
+    return run_nodes(AssociatorNode)

@@ -1,0 +1,161 @@
+"""The detector node: sensor topics and transforms to `detections`."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar
+
+from nav_msgs.msg import OccupancyGrid
+from tf2_msgs.msg import TFMessage
+
+from trackflow_ros.base.detections import Detections
+from trackflow_ros.base.errors import InputError
+from trackflow_ros.base.readings import Reading
+from trackflow_ros.base.settings import setting
+from trackflow_ros.detection import DetectorSettings
+from trackflow_ros.detection.bank import DetectorBank
+from trackflow_ros.msg import DetectionArray
+from trackflow_ros.nodes.runtime import ChainNode, Health, NodeOptions, run_nodes
+from trackflow_ros.nodes.runtime.inputs import Inlet
+from trackflow_ros.nodes.sensor_search import SensorSearch, message_class
+from trackflow_ros.nodes.transforms import MOUNTS_MEANING, encode_transforms, parse_mount
+from trackflow_ros.recordings.bags.inputs import is_same_sensor
+from trackflow_ros.recordings.messages import to_map, to_reading, to_transforms
+from trackflow_ros.recordings.wire import encode_detections
+
+
+@dataclass(frozen=True)
+class DetectorOptions(NodeOptions):
+    """The detector node's own parameters."""
+
+    scan_topics: tuple[str, ...] = setting(
+        (),
+        "LaserScan, PointCloud2, PoseArray, Detection2DArray or Detection3DArray topics. "
+        "Empty: those found in the node's namespace.",
+    )
+    frame: str = setting(
+        "", "The frame to track in. Empty: odom, map or world above the sensor, or else its own."
+    )
+    map_topic: str = setting("", "An OccupancyGrid whose walls are ruled out. Empty: none.")
+    mounts: tuple[str, ...] = setting((), MOUNTS_MEANING)
+
+
+class DetectorNode(ChainNode):
+    """Runs a detector for each of its sensors."""
+
+    default_name = "detector"
+    sections: ClassVar = {"": DetectorOptions, "detector": DetectorSettings}
+
+    def build(self) -> None:
+        options = self.settings(DetectorOptions)
+        self._bank = DetectorBank(self.settings(DetectorSettings), options.frame or None)
+        self._search = SensorSearch(self, options.scan_topics)
+        self._sensors: dict[str, Inlet] = {}
+        self._first_readings: dict[str, Reading] = {}
+        self._twins: set[str] = set()
+        self._unusable: dict[str, str] = {}
+        self._detections = self.offer("detections", DetectionArray, encode_detections)
+        mounts = [parse_mount(text) for text in options.mounts]
+        self._mounted = {mount.child for mount in mounts}
+        for mount in mounts:
+            self._bank.add_transform(mount)
+        if mounts:
+            self.offer("/tf_static", TFMessage, encode_transforms, latched=True).publish(mounts)
+        for topic, static in (("/tf_static", True), ("/tf", False)):
+            on_transforms = partial(self._on_transforms, static)
+            self.listen(topic, TFMessage, on_transforms, auxiliary=True, latched=static)
+        self._map = None
+        if topic := options.map_topic:
+            self._map = self.listen(
+                topic, OccupancyGrid, self._on_map, auxiliary=True, latched=True
+            )
+
+    def survey(self) -> None:
+        found = self._search.look()
+        if not self._search.named:
+            for topic in self._sensors.keys() - found.keys():
+                self._leave_out(topic, f"{', '.join(found)} is rawer")
+        for topic, kind in found.items():
+            if not (topic in self._sensors or topic in self._twins or topic in self._unusable):
+                self._take_up(topic, kind)
+
+    def restart(self) -> None:
+        self._publish(self._bank.flush())
+        self._bank.reset()
+
+    def retune(self) -> None:
+        self._bank.retune(self.settings(DetectorSettings))
+
+    def stage_counts(self) -> Counter[str]:
+        return self._bank.counts
+
+    def inspect(self, health: Health) -> None:
+        # Silence starts here, so this node logs it.
+        health.problems.update(health.symptoms)
+        health.symptoms.clear()
+        health.problems.update(self._search.complaints(self.settings(NodeOptions).silence_timeout))
+        health.problems.update(self._unusable)
+        # The detectors have logged theirs already.
+        health.symptoms.update(self._bank.problems)
+        frames = {topic: each.frame for topic, each in self._bank.detectors.items() if each.frame}
+        health.values["frame"] = ", ".join(sorted(set(frames.values())))
+        if len(set(frames.values())) > 1:
+            places = " and ".join(f"{topic} in {frame!r}" for topic, frame in frames.items())
+            health.problems["frames"] = (
+                f"no transform joins {places}, so only one is tracked; "
+                "publish their mounts, or list them in a rig file"
+            )
+        if self._map and not self._map.received and frames:
+            health.problems["map"] = f"no map has come on {self._map.topic}; tracking without it"
+
+    def _take_up(self, topic: str, kind: str) -> None:
+        try:
+            message_type = message_class(kind)
+        except InputError as error:
+            self._unusable[topic] = f"{topic} is not tracked: {error}"
+            return
+        self._sensors[topic] = self.listen(
+            topic, message_type, partial(self._on_sensor, topic, kind)
+        )
+        how = "as asked" if self._search.named else "found automatically"
+        self.get_logger().info(f"listening to {topic} ({kind.rpartition('/')[2]}), {how}")
+
+    def _leave_out(self, topic: str, reason: str) -> None:
+        self.inputs.remove(self._sensors.pop(topic))
+        self._first_readings.pop(topic, None)
+        self._bank.detectors.pop(topic, None)
+        self.get_logger().info(f"{topic} is left out: {reason}")
+
+    def _on_sensor(self, topic: str, kind: str, message: Any) -> None:
+        reading = to_reading(message, kind)
+        if topic in self._first_readings or self._admit(topic, reading):
+            self._publish(self._bank.add_reading(topic, reading))
+
+    def _admit(self, topic: str, reading: Reading) -> bool:
+        """Judge a topic by its first message: one that repeats a sensor would double its tracks."""
+        if topic in self._twins:
+            return False
+        for other, first in self._first_readings.items():
+            if not self._search.named and is_same_sensor(first, reading):
+                self._twins.add(topic)
+                self._leave_out(topic, f"it carries the same sensor as {other}")
+                return False
+        self._first_readings[topic] = reading
+        return True
+
+    def _on_transforms(self, static: bool, message: Any) -> None:
+        for transform in to_transforms(message, static):
+            if transform.child not in self._mounted:
+                self._publish(self._bank.add_transform(transform))
+
+    def _on_map(self, message: Any) -> None:
+        self._bank.set_map(to_map(message))
+
+    def _publish(self, found: list[Detections]) -> None:
+        for detections in found:
+            self._detections.publish(detections)
+            self.diagnostics.note_output(detections.stamp)
+
+
+def main() -> int:
+    return run_nodes(DetectorNode)

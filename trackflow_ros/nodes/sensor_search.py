@@ -1,0 +1,103 @@
+"""Finding sensor topics in the running ROS graph."""
+
+import time
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+from rclpy.exceptions import InvalidTopicNameException
+from rclpy.node import Node
+
+from trackflow_ros.base.errors import InputError
+from trackflow_ros.recordings.messages import READING_TYPES, SCAN_TYPE
+
+_TRACKS_TYPE = "trackflow_ros/msg/TrackArray"
+_KINDS = ", ".join(name.rpartition("/")[2] for name in READING_TYPES)
+# Seconds that discovery gets to show a scan, before a kind that may derive from one is taken.
+_SETTLING = 1.5
+
+
+def message_class(type_name: str) -> Any:
+    """The class of a message type, whose package is imported only now."""
+    package, _, name = type_name.split("/")
+    try:
+        return getattr(import_module(f"{package}.msg"), name)
+    except ImportError:
+        apt_name = f"ros-$ROS_DISTRO-{package.replace('_', '-')}"
+        raise InputError(
+            f"{name} needs the package {package}: sudo apt install {apt_name}"
+        ) from None
+
+
+class SensorSearch:
+    """The topics named, or else those of the rawest kind within the node's namespace."""
+
+    def __init__(self, node: Node, named: Sequence[str]) -> None:
+        self._node = node
+        self._namespace = node.get_namespace().rstrip("/") + "/"
+        self._began = time.monotonic()
+        self._published: dict[str, str] = {}
+        self._automatic: dict[str, str] = {}
+        self.named = [self._resolved(topic) for topic in named]
+        if not named and self._resolved("scan") != f"{self._namespace}scan":
+            self.named = [self._resolved("scan")]
+
+    def look(self) -> dict[str, str]:
+        """The topics to track now, with their types. Plain names come first."""
+        self._published = self._published_topics()
+        if self.named:
+            kinds = {topic: self._published.get(topic, "") for topic in self.named}
+            return {topic: kind for topic, kind in kinds.items() if kind in READING_TYPES}
+        # A sensor that has gone stays chosen: it may return, and its absence is worth reporting.
+        found = {t: k for t, k in self._sensor_topics().items() if t.startswith(self._namespace)}
+        found = {**self._automatic, **found}
+        kind = min(found.values(), key=READING_TYPES.index, default=SCAN_TYPE)
+        if kind == SCAN_TYPE or time.monotonic() - self._began > _SETTLING:
+            self._automatic = {t: kind for t in sorted(found, key=len) if found[t] == kind}
+        return self._automatic
+
+    def complaints(self, patience: float) -> dict[str, str]:
+        """What has been looked for in vain for `patience` seconds, by topic."""
+        if time.monotonic() - self._began < patience:
+            return {}
+        if not self.named:
+            nothing = f"no sensor found under {self._namespace}: {self._listing()}"
+            return {} if self._automatic else {"sensors": nothing}
+        complaints = {}
+        for topic in self.named:
+            if topic not in self._published:
+                complaints[topic] = f"nobody publishes {topic}; {self._listing()}"
+            elif (kind := self._published[topic]) not in READING_TYPES:
+                complaints[topic] = f"{topic} is a {kind}, not one of {_KINDS}; {self._listing()}"
+        return complaints
+
+    def _listing(self) -> str:
+        present = [f"{t} ({k.rpartition('/')[2]})" for t, k in self._sensor_topics().items()]
+        if present:
+            return f"scan_topics can name {', '.join(present)}"
+        return f"no topic carries one of {_KINDS}. Is the driver running, in this ROS_DOMAIN_ID?"
+
+    def _resolved(self, topic: str) -> str:
+        try:
+            return str(self._node.resolve_topic_name(topic))
+        except (InvalidTopicNameException, RuntimeError):
+            raise InputError(f"{topic!r} in scan_topics is not a valid topic name") from None
+
+    def _published_topics(self) -> dict[str, str]:
+        """The type of each topic of interest that has a publisher, but for Trackflow's outputs."""
+        wanted = {*READING_TYPES, _TRACKS_TYPE}
+        offers = [
+            (topic, offer.topic_type, (offer.node_namespace, offer.node_name))
+            for topic, kinds in sorted(self._node.get_topic_names_and_types())
+            if topic in self.named or wanted.intersection(kinds)
+            for offer in self._node.get_publishers_info_by_topic(topic)
+        ]
+        trackers = {node for _, kind, node in offers if kind == _TRACKS_TYPE}
+        return {
+            topic: kind
+            for topic, kind, node in offers
+            if node not in trackers or kind == SCAN_TYPE or topic in self.named
+        }
+
+    def _sensor_topics(self) -> dict[str, str]:
+        return {topic: kind for topic, kind in self._published.items() if kind in READING_TYPES}
