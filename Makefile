@@ -1,18 +1,17 @@
 # Every target sets up what it needs, under .venv/ and .work/.
 #
-#   make demo [BAG=PATH] [TRUTH=FILE] [PRESET=NAME] [RATE=X] [OUT=DIR]   replay through the nodes
-#   make test [ARGS='-k name']                                           run the tests
-#   make bench [TOPICS='a b']                                            run the benchmarks
+#   make demo [BAG=PATH]       replay a generated scene, or a bag, through the nodes. Also takes
+#                              TRUTH, OUT, RATE, PRESET, RIG, FRAME, SCAN_TOPICS and PARAMS_FILE.
+#   make test [ARGS='-k name'] run the tests
+#   make bench [TOPICS='a b']  run the benchmarks
 #   make lint | make docs | make setup | make clean
 
 PYTHON ?= python3
 ENTER = . .work/env.sh &&
 
-# Paths reach the demo through the environment, so that spaces and quotes survive.
-export BAG TRUTH PRESET RATE OUT
-
 .PHONY: demo test bench lint docs setup clean python
 
+# The variables reach the demo through the environment, so that spaces and quotes survive.
 demo: setup
 	@$(ENTER) python scripts/demo.py
 

@@ -96,13 +96,18 @@ def install_packages(distribution: str | None) -> None:
         run(PYTHON, SCRIPTS / "complete_wheels.py", VENV / "src")
 
 
+def test_requirements() -> list[str]:
+    """With the optional features, so that their tests do not skip."""
+    extras = ("test", "tune", "dask")
+    return [line for extra in extras for line in declared("options.extras_require", extra)]
+
+
 def install_test_tools() -> None:
-    install(*declared("options.extras_require", "test"))
+    install(*test_requirements())
     install("--no-deps", "--requirement", LOCKS / "oracles.txt")
 
 
-def build(distribution: str | None) -> None:
-    # Built afresh: a message that was removed would otherwise linger.
+def create_workspace() -> None:
     for stale in ("src", "build", "install"):
         shutil.rmtree(WORK / stale, ignore_errors=True)
     # CMake refuses headers that lie below the package, as .venv's would: build through links.
@@ -110,7 +115,10 @@ def build(distribution: str | None) -> None:
     package.mkdir(parents=True)
     for name in PACKAGE_PARTS:
         (package / name).symlink_to(ROOT / name)
-    packages = [package] if distribution else [package, VENV / "src" / "tf2_msgs"]
+
+
+def build(distribution: str | None) -> None:
+    packages = [WORK / "src"] if distribution else [WORK / "src", VENV / "src"]
     run(
         *(PYTHON, "-m", "colcon", "build", "--merge-install", "--symlink-install"),
         *("--base-paths", *packages),
@@ -163,18 +171,21 @@ def main() -> None:
         lambda: install_packages(distribution),
     )
     if wanted.test:
-        tools = [LOCKS / "oracles.txt", declared("options.extras_require", "test")]
+        tools = [LOCKS / "oracles.txt", test_requirements()]
         step(VENV / "installed-test", "installing the test tools", tools, install_test_tools)
     if wanted.lint:
         lint = LOCKS / "lint.txt"
         step(VENV / "installed-lint", "installing the linters", [lint], lambda: install("-r", lint))
     interfaces = sorted([*ROOT.glob("msg/*.msg"), *ROOT.glob("srv/*.srv")])
+    # Made afresh when the set of messages changes: a removed one would otherwise linger.
+    names = [path.name for path in interfaces]
+    step(WORK / "src" / "created", "creating .work", [*base, lock, names], create_workspace)
     linked = sorted(str(path) for path in [*ROOT.glob("launch/*.py"), *ROOT.glob("config/**/*.*")])
     recipes = [ROOT / "CMakeLists.txt", ROOT / "package.xml", *ROOT.glob("cmake/*")]
     step(
         WORK / "install" / "built",
-        "building the messages (about a minute)",
-        [*base, lock, *recipes, *interfaces, [path.name for path in interfaces], linked],
+        "building the ROS package (about a minute)",
+        [*recipes, *interfaces, linked],
         lambda: build(distribution),
     )
     write_environment(distribution)

@@ -5,43 +5,17 @@ import random
 import signal
 import socket
 import subprocess
-import tempfile
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
-import yaml
 from ament_index_python.packages import get_package_prefix
 
-PACKAGE = "trackflow_ros"
+from trackflow_ros.nodes.launching.process import PACKAGE, Process
+
 _GRACE = 20.0
-
-
-@dataclass(frozen=True)
-class Process:
-    """One executable of the package, and what it is given."""
-
-    executable: str
-    parameters: Mapping[str, Any] = field(default_factory=dict)
-    name: str | None = None
-    namespace: str = ""
-    # ROS parameter files; `parameters` win over them.
-    files: tuple[Path, ...] = ()
-    remappings: tuple[tuple[str, str], ...] = ()
-
-    def ros_arguments(self, folder: Path) -> list[str]:
-        """What follows --ros-args. The parameters are written to a new file in `folder`."""
-        words = [word for file in self.files for word in ("--params-file", str(file))]
-        if self.parameters:
-            with tempfile.NamedTemporaryFile("w", suffix=".yaml", dir=folder, delete=False) as file:
-                file.write(_parameter_file(self.parameters))
-            words += ["--params-file", file.name]
-        rules = [*self.remappings]
-        rules += [("__node", self.name)] if self.name else []
-        rules += [("__ns", "/" + self.namespace.strip("/"))] if self.namespace else []
-        return [*words, *(word for old, new in rules for word in ("-r", f"{old}:={new}"))]
 
 
 def start(
@@ -49,7 +23,12 @@ def start(
 ) -> subprocess.Popen[bytes]:
     """Start a process, behind the command `prefix` if there is one."""
     program = Path(get_package_prefix(PACKAGE), "lib", PACKAGE, process.executable)
-    command = [*prefix, str(program), "--ros-args", *process.ros_arguments(folder)]
+    command = [*prefix, str(program), "--ros-args"]
+    for file in process.parameter_files(folder):
+        command += ["--params-file", str(file)]
+    namespace = process.namespace and "/" + process.namespace.strip("/")
+    for old, new in (("__node", process.name), ("__ns", namespace), *process.remappings):
+        command += ["-r", f"{old}:={new}"] if new else []
     return subprocess.Popen(command, stdout=output, stderr=output)
 
 
@@ -63,6 +42,20 @@ def stop(*running: subprocess.Popen[bytes]) -> list[int]:
         except subprocess.TimeoutExpired:
             each.kill()
     return [each.wait() for each in running]
+
+
+def run_until_one_ends(processes: Iterable[Process], folder: Path) -> int:
+    """Run the processes, stop all when one ends, and return the first exit code that is not 0."""
+    running: list[subprocess.Popen[bytes]] = []
+    try:
+        for process in processes:
+            running.append(start(process, folder))
+        while all(each.poll() is None for each in running):
+            time.sleep(0.1)
+        ended = [each.returncode for each in running if each.returncode is not None]
+    finally:
+        codes = stop(*running)
+    return next((code for code in ended + codes if code), 0)
 
 
 @contextmanager
@@ -91,24 +84,3 @@ def _claim(claim: socket.socket, domain: int) -> bool:
     except OSError:
         return False
     return True
-
-
-class _QuotingDumper(yaml.SafeDumper):
-    """ROS reads more bare words as booleans and numbers than PyYAML expects, such as y and 1e3."""
-
-    def represent_str(self, data: str) -> yaml.ScalarNode:
-        return self.represent_scalar("tag:yaml.org,2002:str", data, style='"')
-
-
-_QuotingDumper.add_representer(str, _QuotingDumper.represent_str)
-
-
-def _parameter_file(parameters: Mapping[str, Any]) -> str:
-    # ROS cannot read an empty list; one empty text stands for it.
-    values = {
-        name: (list(value) or [""]) if isinstance(value, list | tuple) else value
-        for name, value in parameters.items()
-    }
-    return yaml.dump(
-        {"/**": {"ros__parameters": values}}, Dumper=_QuotingDumper, allow_unicode=True
-    )

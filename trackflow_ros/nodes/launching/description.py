@@ -1,0 +1,112 @@
+"""A plan as a ROS launch description. Only the launch files import this."""
+
+import atexit
+import shutil
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ament_index_python.packages import get_packages_with_prefixes
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch_ros.actions import Node
+
+from launch import LaunchDescription
+from trackflow_ros.base.errors import InputError
+from trackflow_ros.base.resources import resource_folder
+from trackflow_ros.nodes.launching.arguments import (
+    ChainArguments,
+    ReplayArguments,
+    TrackingArguments,
+    as_text,
+    from_texts,
+)
+from trackflow_ros.nodes.launching.plan import Plan, plan_replay, plan_tracking
+from trackflow_ros.nodes.launching.process import PACKAGE
+
+_MISTAKE = 2  # the exit code of a node that was given something wrong
+_RESPAWN_DELAY = 0.1
+
+
+def tracking_description() -> LaunchDescription:
+    return _description(TrackingArguments, _tracking_actions)
+
+
+def replay_description() -> LaunchDescription:
+    return _description(ReplayArguments, _replay_actions)
+
+
+def _description(
+    kind: type[ChainArguments], actions: Callable[[Any, Path], list[Node]]
+) -> LaunchDescription:
+    declarations = kind.declarations()
+
+    def start(context: Any) -> list[Node]:
+        texts = {name: context.launch_configurations[name] for name in declarations}
+        folder = Path(tempfile.mkdtemp(prefix="trackflow-"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        return actions(from_texts(kind, texts), folder)
+
+    declared = [
+        DeclareLaunchArgument(name, default_value=as_text(each.default), description=each.meaning)
+        for name, each in declarations.items()
+    ]
+    return LaunchDescription([*declared, OpaqueFunction(function=start)])
+
+
+def _tracking_actions(arguments: TrackingArguments, folder: Path) -> list[Node]:
+    plan = plan_tracking(arguments, folder)
+    respawn = {"respawn": arguments.respawn, "respawn_delay": _RESPAWN_DELAY}
+    nodes = _nodes(plan, folder, on_exit=_end_on_mistake, **respawn)
+    return [*nodes, *_rviz(arguments, plan, arguments.use_sim_time)]
+
+
+def _replay_actions(arguments: ReplayArguments, folder: Path) -> list[Node]:
+    plan = plan_replay(arguments)
+    return [*_nodes(plan, folder, on_exit=_end_with_any), *_rviz(arguments, plan, sim_time=True)]
+
+
+def _nodes(plan: Plan, folder: Path, **behaviour: Any) -> list[Node]:
+    node = partial(Node, package=PACKAGE, output="screen", **behaviour)
+    return [
+        node(
+            executable=process.executable,
+            name=process.name,
+            namespace=process.namespace or None,
+            parameters=process.parameter_files(folder),
+        )
+        for process in plan.processes
+    ]
+
+
+def _rviz(arguments: ChainArguments, plan: Plan, sim_time: bool) -> list[Node]:
+    if not arguments.rviz:
+        return []
+    if "rviz2" not in get_packages_with_prefixes():
+        raise InputError("rviz:=true needs RViz 2: sudo apt install ros-$ROS_DISTRO-rviz2")
+    fixed_frame = ["-f", plan.rig.frame] if plan.rig.frame else []
+    rviz = Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=arguments.namespace or None,
+        arguments=["-d", str(resource_folder("config") / "trackflow.rviz"), *fixed_frame],
+        remappings=[("scan", sensor.topic) for sensor in plan.rig.sensors[:1]],
+        parameters=[{"use_sim_time": sim_time}],
+    )
+    return [rviz]
+
+
+def _end_on_mistake(event: Any, context: Any) -> None:
+    """Starting such a node again would only repeat its message."""
+    if event.returncode == _MISTAKE:
+        _end_with_any(event, context)
+
+
+def _end_with_any(event: Any, context: Any) -> Shutdown | None:
+    if context.is_shutdown:
+        return None
+    if event.returncode:
+        # An exception is the only way to make `ros2 launch` itself exit with an error.
+        raise RuntimeError(f"{event.process_name} failed; its message is above")
+    return Shutdown(reason=f"{event.process_name} has finished")

@@ -1,0 +1,155 @@
+"""From launch arguments to processes. Mistakes surface here, before any process starts."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from trackflow_ros.configuration import load_settings, parameters_of, preset_path
+from trackflow_ros.configuration.parameter_file import read_parameter_file
+from trackflow_ros.nodes.launching.arguments import (
+    NODES,
+    ChainArguments,
+    ReplayArguments,
+    TrackingArguments,
+)
+from trackflow_ros.nodes.launching.process import Process
+from trackflow_ros.nodes.launching.rig import Rig, Sensor, read_rig
+from trackflow_ros.nodes.replay.options import Playback
+from trackflow_ros.nodes.transforms import parse_mount
+from trackflow_ros.recordings import choose_inputs, open_bag
+from trackflow_ros.stitching.flow import FlowField
+
+# A replay pauses while it starts, holds back and writes; that is no sensor's failure.
+_REPLAY_SILENCE = 600.0
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The processes to start, and the rig as far as it is known beforehand."""
+
+    processes: list[Process]
+    rig: Rig
+
+
+def plan_tracking(arguments: TrackingArguments, state_folder: Path) -> Plan:
+    """The live chain. Its nodes note the ids they have used in `state_folder`."""
+    rig = _rig_of(arguments)
+    shared: dict[str, Any] = {"state_folder": str(state_folder)}
+    # Only what differs from the default is passed, so that a parameter file can set it too.
+    for name in ("use_sim_time", "autostart", "trajectory_log"):
+        if getattr(arguments, name) != arguments.declarations()[name].default:
+            shared[name] = getattr(arguments, name)
+    if "state_folder" in _names_in(arguments.params_file):
+        del shared["state_folder"]
+    return Plan(_chain(arguments, rig, arguments.nodes, shared), rig)
+
+
+def plan_replay(arguments: ReplayArguments) -> Plan:
+    """The chain, followed by the replay node that feeds it."""
+    arguments.check()
+    rig = _rig_of(arguments)
+    mounts = [sensor.mount for sensor in rig.sensors if sensor.mount]
+    topics = [topic for topic in (*(each.topic for each in rig.sensors), rig.map_topic) if topic]
+    # The replay node makes the same choice, and logs it.
+    with _quietly(), open_bag(Path(arguments.bag).expanduser()) as bag:
+        chosen = choose_inputs(bag, topics, rig.frame or None, [*map(parse_mount, mounts)])
+        own = {bag.topic(sensor.topic).name: sensor.parameters for sensor in rig.sensors}
+    sensors = tuple(Sensor(topic, parameters=own.get(topic, {})) for topic in chosen.sensors)
+    played = replace(rig, sensors=sensors, frame=chosen.frame, map_topic="".join(chosen.maps[:1]))
+    shared = {"use_sim_time": True, "silence_timeout": _REPLAY_SILENCE}
+    chain = _chain(arguments, played, NODES, shared, lossless=arguments.hold_back)
+    parameters = {name: getattr(arguments, name) for name in Playback.declarations()}
+    parameters.update(topics=topics, frame=rig.frame, mounts=mounts)
+    parameters["chain"] = [*_detectors(played), "tracker", "associator"]
+    return Plan([*chain, Process("replay", parameters, namespace=arguments.namespace)], played)
+
+
+def _rig_of(arguments: ChainArguments) -> Rig:
+    rig = read_rig(Path(arguments.rig).expanduser()) if arguments.rig else Rig()
+    listed = {sensor.topic: sensor for sensor in rig.sensors}
+    named = tuple(listed.get(topic, Sensor(topic)) for topic in arguments.scan_topics)
+    return Rig(
+        sensors=named or rig.sensors,
+        frame=arguments.frame or rig.frame,
+        preset=arguments.preset or rig.preset or "people",
+        map_topic=arguments.map_topic or rig.map_topic,
+    )
+
+
+def _chain(
+    arguments: ChainArguments,
+    rig: Rig,
+    nodes: Sequence[str],
+    shared: dict[str, Any],
+    lossless: bool = False,
+) -> list[Process]:
+    files, values = _settings(arguments, rig.preset)
+    values.update(shared)
+
+    def process(executable: str, own: dict[str, Any], name: str | None = None) -> Process:
+        # Nothing waits for the visualizer, so it must be free to fall behind and skip.
+        keep_all = {"max_delay": 0.0} if lossless and executable != "visualizer" else {}
+        return Process(executable, {**values, **keep_all, **own}, name, arguments.namespace, files)
+
+    detectors = _detectors(rig) if "detector" in nodes else {}
+    if arguments.single_process:
+        others = [process("all_in_one", detectors.pop("detector"))]
+    else:
+        others = [process(name, {}) for name in NODES[1:] if name in nodes]
+    return [*(process("detector", own, name) for name, own in detectors.items()), *others]
+
+
+def _detectors(rig: Rig) -> dict[str, dict[str, Any]]:
+    """The parameters of each detector node, by name. Sensors with like settings share one."""
+    groups: dict[str, list[Sensor]] = {} if rig.sensors else {"": []}
+    for sensor in rig.sensors:
+        groups.setdefault(repr(sorted(sensor.parameters.items())), []).append(sensor)
+    detectors = {}
+    for number, sensors in enumerate(groups.values(), 1):
+        own = {
+            "scan_topics": [sensor.topic for sensor in sensors],
+            "mounts": [sensor.mount for sensor in sensors if sensor.mount],
+            "frame": rig.frame,
+            "map_topic": rig.map_topic,
+        }
+        given = {name: value for name, value in own.items() if value}
+        name = "detector" if number == 1 else f"detector_{number}"
+        detectors[name] = {**given, **(sensors[0].parameters if sensors else {})}
+    return detectors
+
+
+def _settings(arguments: ChainArguments, preset: str) -> tuple[tuple[Path, ...], dict[str, Any]]:
+    """The parameter files for every node, and the values that go on top of them."""
+    own_files = [Path(arguments.params_file).expanduser()] if arguments.params_file else []
+    settings = parameters_of(load_settings(preset, own_files))
+    entries = [entry for file in own_files for entry in read_parameter_file(file)]
+    files: tuple[Path, ...] = (preset_path(preset),)
+    values: dict[str, Any] = {}
+    if all(entry.node for entry in entries):
+        files += tuple(own_files)
+    else:  # a plain `stage: {key: value}` file, which `trackflow track` takes and ROS does not
+        values = {entry.name: settings[entry.name] for entry in entries}
+    if flow_file := arguments.flow_field or settings["associator.flow_field"]:
+        flow_path = Path(flow_file).expanduser().resolve()
+        FlowField.load(flow_path)
+        values["associator.flow_field"] = values["flow_field"] = str(flow_path)
+    return files, values
+
+
+def _names_in(params_file: str) -> set[str]:
+    entries = read_parameter_file(Path(params_file).expanduser()) if params_file else []
+    return {entry.name for entry in entries}
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    logger = logging.getLogger("trackflow_ros")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

@@ -1,0 +1,132 @@
+"""Knows how far each node of the chain has got, so that the replay can wait for it."""
+
+import json
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.serialization import deserialize_message
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+
+from trackflow_ros.base.errors import InputError
+from trackflow_ros.nodes.runtime.inputs import Inlet, Inputs
+from trackflow_ros.nodes.runtime.node import PROGRESS_TOPIC
+from trackflow_ros.nodes.runtime.outlet import Outlet
+
+# Messages that may wait for one node: enough to keep it busy, and far fewer than DDS holds.
+_WINDOW = 16
+_SAY_AFTER = 5.0
+_GIVE_UP_AFTER = 60.0
+
+Link = tuple[str, str]  # a node, and a topic that it subscribes to
+
+
+class Follower:
+    """Compares what was published on each topic with what each subscriber has handled.
+
+    `spin` handles this node's own input, waiting a little for some if there is none.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        inputs: Inputs,
+        outlets: Sequence[Outlet],
+        chain: Sequence[str],
+        spin: Callable[[], None],
+    ) -> None:
+        self._node, self._inputs, self._outlets, self._spin = node, inputs, outlets, spin
+        self.reports: dict[str, dict[str, Any]] = {name: {} for name in chain}
+        self._resets = {name: node.create_client(Trigger, f"{name}/reset") for name in chain}
+        self._earlier: dict[Link, int] = {}
+        for name in chain:
+            topic = node.resolve_topic_name(f"{name}/{PROGRESS_TOPIC}")
+            inputs.add(Inlet(topic, String, partial(self._on_progress, name), auxiliary=True))
+
+    def wait_for_subscribers(self, sensors: Sequence[Outlet]) -> None:
+        self._wait(lambda: self._missing(sensors), give_up=False)
+        # The chain may have served another replay before this one.
+        self._earlier = self._backlogs()
+
+    def hold_back(self, outlet: Outlet) -> None:
+        """Wait until a message on `outlet` will be handled, and in its turn."""
+        # DDS keeps no order between topics, so each must be through before another goes on.
+        others = {each.topic for each in self._outlets if each is not outlet}
+        self._wait(lambda: self._lagging(lambda topic: 0 if topic in others else _WINDOW))
+
+    def flush(self) -> None:
+        """Let each node in turn finish its input and publish all that it holds."""
+        for name, client in self._resets.items():
+            self._wait(lambda: self._lagging(lambda _: 0))
+            resets = self.reports[name]["resets"]
+            client.call_async(Trigger.Request())
+            self._wait(partial(self._not_reset, name, resets))
+        self._wait(lambda: self._lagging(lambda _: 0))
+
+    def has_all_of(self, topic: str) -> bool:
+        """Whether this node has every message that the reports so far tell of."""
+        return self._backlogs().get((self._node.get_name(), topic), 0) <= 0
+
+    def _on_progress(self, name: str, data: bytes) -> None:
+        self.reports[name].update(json.loads(deserialize_message(data, String).data))
+
+    def _not_reset(self, name: str, resets: int) -> str:
+        return f"the {name} node to flush" if self.reports[name]["resets"] == resets else ""
+
+    def _links(self) -> dict[Link, int]:
+        """How many messages each subscriber has handled."""
+        links = {(self._node.get_name(), each.topic): each.received for each in self._inputs.inlets}
+        for name, report in self.reports.items():
+            links.update({(name, topic): n for topic, n in report.get("received", {}).items()})
+        return links
+
+    def _backlogs(self) -> dict[Link, int]:
+        published = Counter({outlet.topic: outlet.published for outlet in self._outlets})
+        for report in self.reports.values():
+            published.update(report.get("published", {}))
+        return {
+            link: published[link[1]] - handled - self._earlier.get(link, 0)
+            for link, handled in self._links().items()
+            if link[1] in published
+        }
+
+    def _lagging(self, allowed: Callable[[str], int]) -> str:
+        for (name, topic), backlog in self._backlogs().items():
+            if backlog > allowed(topic):
+                return f"the {name} node to handle {topic}"
+        return ""
+
+    def _missing(self, sensors: Sequence[Outlet]) -> str:
+        """The first thing that still keeps a message from going all the way through."""
+        for name, report in self.reports.items():
+            if "listeners" not in report or not self._resets[name].service_is_ready():
+                return f"the {name} node to be active"
+        links = self._links()
+        for outlet in sensors:
+            in_chain = any(topic == outlet.topic for _, topic in links)
+            if not outlet.wanted or (self.reports and not in_chain):
+                return f"a subscriber to {outlet.topic}"
+        own = {outlet.topic: outlet.listeners() for outlet in self._outlets}
+        for listeners in (own, *(report["listeners"] for report in self.reports.values())):
+            for name, topic in links:
+                if topic in listeners and name.rpartition("/")[2] not in listeners[topic]:
+                    return f"the {name} node to connect to {topic}"
+        return ""
+
+    def _wait(self, awaited: Callable[[], str], give_up: bool = True) -> None:
+        """Spin until `awaited` has nothing to name."""
+        current, since, said = "", 0.0, False
+        while what := awaited():
+            now = time.monotonic()
+            if what != current:
+                current, since, said = what, now, False
+            elif give_up and now - since > _GIVE_UP_AFTER:
+                raise InputError(f"gave up waiting for {what}; see that node's log")
+            elif now - since > _SAY_AFTER and not said:
+                self._node.get_logger().info(f"waiting for {what}")
+                said = True
+            self._spin()
