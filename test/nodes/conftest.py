@@ -6,7 +6,9 @@ import pytest
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 
 from test.support.ros import Network
+from trackflow_ros.cli.commands.simulate import command as simulate
 from trackflow_ros.nodes.launching.local import private_network
+from trackflow_ros.recordings import choose_inputs, open_bag
 
 
 @pytest.fixture
@@ -20,3 +22,17 @@ def ros(tmp_path):
         finally:
             network.close()
     assert "Traceback" not in network.log(), network.log()
+
+
+@pytest.fixture(scope="session")
+def scene(tmp_path_factory):
+    """A folder with `bag` and `truth.csv`: 12 s of walkers under two scanners."""
+    folder = tmp_path_factory.mktemp("scene") / "corner"
+    simulate.main(["corner", "--duration", "12", "--out", str(folder)], standalone_mode=False)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def scene_topics(scene):
+    with open_bag(scene / "bag") as bag:
+        return choose_inputs(bag).sensors

@@ -1,5 +1,6 @@
 """Real ROS 2 for tests: nodes in processes of their own, and a probe that talks to them."""
 
+import json
 import time
 
 import rclpy
@@ -7,8 +8,11 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.srv import SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
+from std_msgs.msg import String
 
 from trackflow_ros.nodes.launching import local
+from trackflow_ros.nodes.launching.process import Process
+from trackflow_ros.nodes.runtime.node import PROGRESS_TOPIC
 
 # Generous, because a loaded machine is slow; a passing test never waits this long.
 PATIENCE = 60.0
@@ -28,7 +32,7 @@ class Network:
 
     def start(self, executable, parameters=None, **more):
         """Start one of the package's executables; `more` are further fields of `Process`."""
-        return self.start_process(local.Process(executable, parameters or {}, **more))
+        return self.start_process(Process(executable, parameters or {}, **more))
 
     def start_process(self, process):
         path = self.folder / f"{len(self._logs)}-{process.executable}.log"
@@ -65,6 +69,21 @@ class Network:
         self.wait_until(publisher.get_subscription_count, f"a subscriber to {topic}")
         return publisher
 
+    def wait_for_listener(self, node, topic, listener="probe"):
+        """Wait until what `node` publishes on `topic` is sure to reach `listener`."""
+        reports = []
+        watch = self.probe.create_subscription(
+            String,
+            f"{node}/{PROGRESS_TOPIC}",
+            lambda text: reports.append(json.loads(text.data)),
+            9,
+        )
+        self.wait_until(
+            lambda: any(listener in each.get("listeners", {}).get(topic, []) for each in reports),
+            f"{node} to connect {topic} to {listener}",
+        )
+        self.probe.destroy_subscription(watch)
+
     def call(self, name, service_type, request=None):
         client = self.probe.create_client(service_type, name)
         self.wait_until(client.service_is_ready, f"the service {name}")
@@ -83,9 +102,9 @@ class Network:
         while (left := end - time.monotonic()) > 0:
             self._executor.spin_once(timeout_sec=left)
 
-    def wait_until(self, condition, what="the condition", meanwhile=None):
+    def wait_until(self, condition, what="the condition", meanwhile=None, patience=PATIENCE):
         """Spin until `condition()` holds, calling `meanwhile()` about fifty times a second."""
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + patience
         while not (result := condition()):
             assert time.monotonic() < deadline, f"waited in vain for {what}\n{self.log()}"
             if meanwhile:

@@ -1,0 +1,97 @@
+"""Launch arguments and rig files, without starting anything."""
+
+import pytest
+
+from trackflow_ros.base.errors import InputError
+from trackflow_ros.base.resources import resource_folder
+from trackflow_ros.nodes.launching.arguments import ReplayArguments, TrackingArguments, from_texts
+from trackflow_ros.nodes.launching.plan import plan_replay, plan_tracking
+
+RIGS = resource_folder("config") / "rigs"
+
+
+@pytest.fixture
+def planned(tmp_path):
+    def plan(**texts):
+        arguments = from_texts(TrackingArguments, {name: str(text) for name, text in texts.items()})
+        return {
+            each.name or each.executable: each
+            for each in plan_tracking(arguments, tmp_path).processes
+        }
+
+    return plan
+
+
+def test_the_hall_has_one_detector_with_four_mounted_scanners(planned):
+    processes = planned(rig=RIGS / "hall.yaml")
+    assert list(processes) == ["detector", "tracker", "associator", "visualizer", "zones"]
+    parameters = processes["detector"].parameters
+    assert len(parameters["scan_topics"]) == len(parameters["mounts"]) == 4
+    assert parameters["mounts"][0] == "map south_west_laser 0.2 0.2 0.2 0 0 0.7854"
+
+
+def test_a_sensor_with_settings_of_its_own_gets_a_detector_of_its_own(planned):
+    processes = planned(rig=RIGS / "robot.yaml", frame="map", single_process="true")
+    assert processes["all_in_one"].parameters["scan_topics"] == ["/front/scan", "/camera/people"]
+    assert "detector.min_range" not in processes["all_in_one"].parameters
+    assert processes["detector_2"].parameters["detector.min_range"] == 0.25
+    assert {each.parameters["frame"] for each in processes.values()} == {"map"}
+
+
+@pytest.mark.parametrize("text", ["/a,/b", "[/a, /b]", "['/a', '/b']"])
+def test_topics_may_be_listed_in_any_usual_way(planned, text):
+    assert planned(scan_topics=text)["detector"].parameters["scan_topics"] == ["/a", "/b"]
+
+
+def test_a_ros_parameter_file_follows_the_preset_and_a_plain_one_is_translated(planned, tmp_path):
+    file = tmp_path / "mine.yaml"
+    file.write_text("/**:\n  ros__parameters:\n    state_folder: /var/ids\n")
+    tracker = planned(params_file=file, preset="vehicles")["tracker"]
+    assert [each.name for each in tracker.files] == ["vehicles.yaml", "mine.yaml"]
+    assert "state_folder" not in tracker.parameters
+    file.write_text("tracker:\n  gate: 4\n")
+    assert planned(params_file=file)["tracker"].parameters["tracker.gate"] == 4
+
+
+@pytest.mark.parametrize(
+    ("texts", "complaint"),
+    [
+        ({"preset": "vehicle"}, "did you mean 'vehicles'"),
+        ({"nodes": "asociator"}, "did you mean 'associator'"),
+        ({"rviz": "maybe"}, "true or false"),
+        ({"params_file": "absent.yaml"}, "absent.yaml"),
+        ({"rig": "absent.yaml"}, "absent.yaml"),
+        ({"flow_field": "absent.npz"}, "absent.npz"),
+    ],
+)
+def test_a_wrong_argument_is_named(planned, texts, complaint):
+    with pytest.raises((InputError, OSError), match=complaint):
+        planned(**texts)
+
+
+@pytest.mark.parametrize(
+    ("content", "complaint"),
+    [
+        ("", "needs `name: value` lines"),
+        ("sensors: [", "not valid YAML"),
+        ("sensor: []", "did you mean 'sensors'"),
+        ("version: 2\nsensors: [{topic: a}]", "version 2 is unknown"),
+        ("sensors: /scan", "must be a list"),
+        ("sensors: [{topic: a}, {topic: a}]", "a is listed twice"),
+        ("sensors: [{topic: a}, {topic: b, mount: {parent: map}}]", "sensor 2: .* needs 'frame'"),
+        ("sensors: [{topic: a, mount: {parent: m, frame: a, xyz: [1, 2]}}]", "three numbers"),
+        ("sensors: [{topic: a, mount: {parent: m, frame: a, rpy: [0, 0, 90]}}]", "radians"),
+        ("sensors: [{topic: a, detector: {min_rnage: 1}}]", "did you mean 'detector.min_range'"),
+    ],
+)
+def test_a_wrong_rig_file_is_named_with_the_cause(planned, tmp_path, content, complaint):
+    (tmp_path / "rig.yaml").write_text(content)
+    with pytest.raises(InputError, match=f"rig.yaml.*{complaint}"):
+        planned(rig=tmp_path / "rig.yaml")
+
+
+def test_a_replay_needs_a_bag_that_has_the_topics_named(scene, scene_topics):
+    with pytest.raises(InputError, match="bag:=PATH"):
+        plan_replay(ReplayArguments())
+    with pytest.raises(InputError, match=scene_topics[0]):
+        plan_replay(ReplayArguments(bag=str(scene / "bag"), scan_topics=("/absent",)))
