@@ -1,6 +1,5 @@
 """Array types, and the unit of time stamps."""
 
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray

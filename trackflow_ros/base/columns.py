@@ -15,7 +15,7 @@ class Columns:
     def __len__(self) -> int:
         return len(next(iter(vars(self).values())))
 
-    def select(self: Self, rows: BoolArray | IntArray) -> Self:
+    def select(self: Self, rows: BoolArray | IntArray | slice) -> Self:
         return type(self)(**{name: column[rows] for name, column in vars(self).items()})
 
     def joined(self: Self, more: Self) -> Self:

@@ -10,8 +10,8 @@ from trackflow_ros.grouping import GroupSettings, HindsightGroups
 
 
 class Assembly:
-    def __init__(self, group_settings: GroupSettings) -> None:
-        self._groups = HindsightGroups(group_settings)
+    def __init__(self, group_settings: GroupSettings, first_id: int) -> None:
+        self._groups = HindsightGroups(group_settings, first_id)
         self._open: dict[int, list[Trajectory]] = {}
 
     @property
@@ -21,7 +21,6 @@ class Assembly:
 
     def add(self, slab: list[Trajectory], piece_duration: float) -> list[Trajectory]:
         """The trajectories, or long pieces of them, that this slab completes."""
-        slab = [piece for piece in slab if len(piece.stamps)]
         self._groups.observe(slab)
         released = []
         for piece in slab:

@@ -1,127 +1,159 @@
 """Fragments to identities, live and with hindsight."""
 
+import logging
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
-from trackflow_ros.base.arrays import SECOND
+from trackflow_ros.base.arrays import SECOND, IntArray
 from trackflow_ros.base.tracks import Tracks, Trajectory
 from trackflow_ros.grouping import GroupSettings
-from trackflow_ros.stitching.archive import Frame, Slabs
+from trackflow_ros.stitching import settling
 from trackflow_ros.stitching.assembly import Assembly
-from trackflow_ros.stitching.companions import note_companions
-from trackflow_ros.stitching.graph_keeper import GraphKeeper
+from trackflow_ros.stitching.flow import FlowField
 from trackflow_ros.stitching.identities import Identities
 from trackflow_ros.stitching.intake import Intake
+from trackflow_ros.stitching.links import Scene
 from trackflow_ros.stitching.live_view import LiveView
+from trackflow_ros.stitching.review import Reviewer
+from trackflow_ros.stitching.screening import usable
 from trackflow_ros.stitching.settings import AssociatorSettings
+from trackflow_ros.stitching.slabs import Sightings, Slabs
 from trackflow_ros.stitching.visibility import Visibility
 
-SLAB = 2.0  # s of the past that become final at once
-SMOOTHING = 1.0
+log = logging.getLogger(__name__)
+
+REVIEW_INTERVAL = 0.29  # s; a newly convincing fragment brings the next review forward
+SHORTEST_INTERVAL = 0.09  # s
+SLAB = 3.0  # s of the past that become final at once
+REWIND = SECOND // 2  # a step back longer than this is a restarted clock
 
 
 class Associator:
     """Joins a tracker's fragments into trajectories, optimally within a time window."""
 
-    def __init__(self, settings=None, group_settings=None, first_id: int = 1) -> None:
+    def __init__(
+        self,
+        settings: AssociatorSettings | None = None,
+        group_settings: GroupSettings | None = None,
+        first_id: int = 1,
+    ) -> None:
         self.settings = settings or AssociatorSettings()
-        group_settings = group_settings or GroupSettings()
         self.counts: Counter[str] = Counter()
-        self.flow_field = None
-        self.final_before = None
+        self.flow_field = _flow_field(self.settings)
+        # No trajectory row still to come is older than this stamp, unless the clock goes back.
+        self.final_before: int | None = None
+        group_settings = group_settings or GroupSettings()
         self._identities = Identities(first_id)
-        self._intake = Intake()
         self._live = LiveView(group_settings, first_id)
-        self._assembly = Assembly(group_settings)
+        self._assembly = Assembly(group_settings, first_id)
         self._clear()
 
     @property
     def next_id(self) -> int:
+        """No id from this one on has been given out."""
         return self._identities.next_id
 
     @property
     def graph_size(self) -> int:
-        return len(self._window)
-
-    def _clear(self) -> None:
-        self._window = self._intake.empty_window()
-        self._chains = self._identities.label(self._window, 0.0)
-        self._keeper = GraphKeeper(self.counts)
-        self._visibility = Visibility(self.settings.max_gap + 1)
-        self._slabs = Slabs()
-        self._origin: int | None = None
-        self._everyone = Tracks.of(0, np.zeros(0), np.zeros(0))
-        self._settled = 0.0
+        """The number of fragments in the window."""
+        return len(self._intake.window)
 
     def step(self, fragments: Tracks) -> tuple[Tracks, list[Trajectory]]:
-        settings, finished = self.settings, []
-        if self._origin is not None and fragments.stamp <= self._everyone.stamp:
-            finished = self.flush()
-        if self._origin is None:
-            self._origin = fragments.stamp
-        now = (fragments.stamp - self._origin) / SECOND
-        dt = min((fragments.stamp - self._everyone.stamp) / SECOND, now)
+        """The live tracks at this cycle, and the trajectories that have become final."""
+        finished: list[Trajectory] = []
+        if (last := self._last) is not None:
+            if fragments.stamp < last.stamp - REWIND or fragments.frame != last.frame:
+                finished = self.flush()
+            elif fragments.stamp <= last.stamp:
+                self._count("repeated_cycles", 1, "skipped fragments whose stamp does not advance")
+                return replace(last, relinks=()), finished
+        if self._last is None:
+            self._origin, self.final_before = fragments.stamp, fragments.stamp
+        if dropped := len(fragments) - len(fragments := usable(fragments)):
+            self._count(
+                "bad_fragments", dropped, "dropped a track with no position or a repeated id"
+            )
+        settings, now = self.settings, (fragments.stamp - self._origin) / SECOND
         self._visibility.remember(now, fragments.views)
-        window, arrivals = self._intake.take(self._window, fragments, now, settings)
-        self._window = window
-        self._slabs.frames.append(
-            Frame(
-                fragments.stamp,
-                now,
-                window.keys[arrivals.seen],
-                arrivals.measured,
-                arrivals.variances,
-            )
+        arrivals = self._intake.take(fragments, now, settings)
+        window = self._intake.window
+        keys = window.keys[arrivals.rows]
+        self._slabs.cycles.append(
+            Sightings(fragments.stamp, now, keys, arrivals.measured, arrivals.variances)
         )
-        if settings.use_groups and len(arrivals.ended):
-            note_companions(
-                window, arrivals.ended, window.shown_ids[arrivals.ended], self._everyone
-            )
-        self._keeper.links.live_time = now - dt
-        self._keeper.step(window, arrivals, now, self._everyone, self._visibility, settings)
-        self._chains = self._identities.label(window, settings.min_evidence)
-        self._everyone, live = self._live.everyone(
-            window,
-            self._chains,
-            fragments,
-            arrivals.rows,
-            now,
-            dt,
-            self._everyone,
-            self._visibility,
-            settings,
-        )
-        if now - settings.window >= self._settled + SLAB:
-            finished += self._settle(now - settings.window)
-        return live, finished
+        self._tagged = np.concatenate([self._tagged, arrivals.tagged])
+        if reviewed := self._review_is_due(now, arrivals.rows):
+            self._review(now, fragments.stamp)
+        self._last = self._live.publish(window, fragments, arrivals, now, settings)
+        if reviewed and now - settings.window >= self._settled + SLAB:
+            finished += self._settle(now - settings.window, fragments.frame)
+        return self._last, finished
 
     def flush(self) -> list[Trajectory]:
-        self._window.running[:] = False
-        finished = self._settle(np.inf)
+        """Finish every trajectory and start afresh. Ids are not used again."""
+        finished = []
+        if (last := self._last) is not None:
+            self._intake.window.running[:] = False
+            # Twice, because a review's changes reach the neighbouring links in the next one.
+            for _ in range(2):
+                self._review((last.stamp - self._origin) / SECOND, last.stamp)
+            finished = self._settle(np.inf, last.frame)
         self._clear()
         return finished
 
-    def _settle(self, until: float) -> list[Trajectory]:
-        window, chains, settings = self._window, self._chains, self.settings
-        gone = self._keeper.settle(window, until)
-        roots = (window.start_is_final & (window.previous == -1) & (chains.ids > 0)).nonzero()[0]
-        window.own_ids[np.isin(window.own_ids, chains.ids[roots])] = 0
-        window.own_ids[roots] = chains.ids[roots]
-        slab = self._slabs.cut(
-            window,
-            chains,
-            gone,
-            until,
-            self._everyone.frame,
-            SMOOTHING * settings.acceleration_noise,
-        )
-        self._window = self._keeper.compact(window, chains, gone)
-        self._chains = self._identities.label(self._window, settings.min_evidence)
+    def _clear(self) -> None:
+        self._intake = Intake()
+        self._reviewer = Reviewer(self.counts)
+        self._visibility = Visibility(self.settings.max_gap + 1)
+        self._slabs = Slabs()
+        self._live.clear()
+        self._last: Tracks | None = None
+        self._origin = 0
+        self._settled = 0.0
+        self._tagged: IntArray = np.zeros(0, dtype=np.int64)
+
+    def _count(self, kind: str, number: int, what: str) -> None:
+        if not self.counts[kind]:
+            log.warning("%s", what)
+        self.counts[kind] += number
+
+    def _review_is_due(self, now: float, seen: IntArray) -> bool:
+        waited, window = now - self._live.crowd.time, self._intake.window
+        if not SHORTEST_INTERVAL <= waited < REVIEW_INTERVAL:
+            return waited >= REVIEW_INTERVAL
+        convincing = window.evidence[seen] >= self.settings.min_evidence
+        return bool((convincing & (window.ids[seen] == 0)).any())
+
+    def _review(self, now: float, stamp: int) -> None:
+        window = self._intake.window
+        scene = Scene(now, self.settings, self._live.crowd, self._visibility, self.flow_field)
+        self._reviewer.review(window, scene, self._tagged)
+        self._tagged = self._tagged[:0]
+        roots = self._identities.label(window, self.settings.min_evidence)
+        self._live.survey(window, roots, stamp, scene)
+
+    def _settle(self, until: float, frame: str) -> list[Trajectory]:
+        window, settings = self._intake.window, self.settings
+        gone = settling.make_final(window, self._reviewer, until)
+        slab = self._slabs.cut(window, gone, until, frame, settings.acceleration_noise)
+        self._live.forget(window.keys[gone])
+        self._intake.replace(settling.without(window, gone, self._reviewer))
         self._settled = until
         released = self._assembly.add(slab, settings.piece_duration)
-        frames = self._slabs.frames
-        self.final_before = self._assembly.oldest or (
-            frames[0].stamp if frames else self._everyone.stamp
-        )
+        for trajectory in released:
+            if trajectory.finished and trajectory.tag:
+                self._identities.remember_tag(trajectory.tag, trajectory.id)
+            if settings.learn_flow and self.flow_field is not None:
+                self.flow_field.learn(trajectory.stamps, trajectory.states)
+        if self._slabs.cycles:
+            oldest = self._assembly.oldest
+            self.final_before = self._slabs.cycles[0].stamp if oldest is None else oldest
         return released
+
+
+def _flow_field(settings: AssociatorSettings) -> FlowField | None:
+    if settings.flow_field:
+        return FlowField.load(settings.flow_field)
+    return FlowField(cell_size=settings.typical_speed * 0.55) if settings.learn_flow else None

@@ -8,11 +8,13 @@ from trackflow_ros.base.arrays import FloatArray
 from trackflow_ros.stitching.motion import Belief, disagreement, squared
 
 # People stop and turn far more often than a Gaussian allows: use Student's t.
-FREEDOM = 6.0
+FREEDOM = 3.5
 TYPICAL_GAP = 1.5  # s
 SPEED_FREEDOM = 4.0
 SIZE_SPREAD = 0.25  # of the log of one object's size, between fragments
 SIZE_VARIETY = 0.5  # and between objects
+EXPOSURE_RATE = 2.0  # log-odds a second
+MAX_EXPOSURE_COST = 5.0  # the path may have been a curve
 
 
 def motion_log_density(predicted: Belief, start: Belief) -> FloatArray:
@@ -45,3 +47,8 @@ def size_log_ratio(first: FloatArray, second: FloatArray) -> FloatArray:
     same = np.exp(-0.5 * change**2 * (SIZE_SPREAD**-2 - SIZE_VARIETY**-2))
     # A partly hidden object can seem any size, which the constant share allows for.
     return known * np.log(0.1 + 0.9 * same * SIZE_VARIETY / SIZE_SPREAD)
+
+
+def exposure_cost(seconds: FloatArray) -> FloatArray:
+    """Against having gone unseen through a place in plain view."""
+    return np.minimum(EXPOSURE_RATE * seconds, MAX_EXPOSURE_COST)

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from trackflow_ros.base.arrays import ComplexArray, FloatArray, IntArray
+from trackflow_ros.base.lookup import rows_of
 from trackflow_ros.base.tracks import Status, Tracks
 from trackflow_ros.stitching import spans
+from trackflow_ros.stitching.dynamics import noise_at
 from trackflow_ros.stitching.motion import as_complex
 from trackflow_ros.stitching.settings import AssociatorSettings
 from trackflow_ros.stitching.window import NONE, Window
@@ -16,91 +18,83 @@ INDEPENDENT_AFTER = 0.1  # s
 UNSTATED_CONFIDENCE = 0.9
 # The spans' own prior on velocity is this much wider than the real one, which is applied later.
 VAGUE = 4.0
+SPARE_ROWS = 64
 
 
 class Arrivals(NamedTuple):
-    """What one cycle did to the window, as rows of it."""
+    """One cycle's sightings."""
 
-    rows: IntArray  # of each track in the cycle; NONE for one never yet seen
-    seen: IntArray
-    measured: ComplexArray  # of the seen ones
+    tracks: IntArray  # rows of the tracker's message
+    rows: IntArray  # the same fragments' rows of the window
+    measured: ComplexArray
     variances: FloatArray
-    born: IntArray
-    ended: IntArray
-    tagged: IntArray
+    tagged: IntArray  # rows of the window whose tag was just read
 
 
 class Intake:
+    """Owns the window's storage, which has spare rows so that a new fragment copies nothing."""
+
     def __init__(self) -> None:
         self._next_key = 0
+        self.replace(Window.blank(0))
 
-    def empty_window(self) -> Window:
-        nothing = np.zeros(0)
-        return Window.starting(0, nothing.astype(np.int64), 0.0, nothing + 0j, nothing, 1.0)
+    def replace(self, window: Window, spare: int = SPARE_ROWS) -> None:
+        self._storage = window.joined(Window.blank(spare + len(window) // 4))
+        self.window = self._storage.select(slice(len(window)))
 
-    def take(
-        self, window: Window, tracks: Tracks, now: float, settings: AssociatorSettings
-    ) -> tuple[Window, Arrivals]:
-        """The window with this cycle's sightings in it."""
-        rows, ended = _continued(window, tracks.ids, now - settings.window + 0.25)
-        window.running[ended] = False
-        sighted, measured, variances = _sightings(tracks, settings.position_noise)
-        known = rows[sighted] != NONE
-        old = rows[sighted[known]]
-        means, covariances = window.means[old], window.covariances[old]
-        dt = now - window.last_seen[old]
-        noise = settings.acceleration_noise
-        spans.extend(means, covariances, dt, noise, measured[known], variances[known])
-        window.means[old], window.covariances[old] = means, covariances
+    def take(self, tracks: Tracks, now: float, settings: AssociatorSettings) -> Arrivals:
+        rows = self._continue(tracks.ids, now - settings.window)
+        stated = tracks.measured_variances > 0
+        # Another tracker may give no measurement but its estimate.
+        sighted = (stated | (tracks.statuses == Status.SEEN.value)).nonzero()[0]
+        measured = as_complex(np.where(stated[:, None], tracks.measured, tracks.positions)[sighted])
+        variances = np.where(stated, tracks.measured_variances, settings.position_noise**2)[sighted]
+        rows = rows[sighted]
+        if len(new := (rows == NONE).nonzero()[0]):
+            rows[new] = self._begin(tracks.ids[sighted[new]], measured[new], now, settings)
 
-        new = sighted[~known]
-        born = np.arange(len(window), len(window) + len(new))
-        if len(new):
-            speed = VAGUE * settings.typical_speed
-            window = window.joined(
-                Window.starting(
-                    self._next_key, tracks.ids[new], now, measured[~known], variances[~known], speed
-                )
-            )
-            self._next_key += len(new)
-            rows[new] = born
-        seen = rows[sighted]
-        votes = np.ones(len(seen))
-        votes[known] = np.minimum(dt / INDEPENDENT_AFTER, 1.0)
-        _add_evidence(window, seen, tracks.confidences[sighted], votes)
-        window.last_seen[seen] = now
-        window.ends[seen] = spans.end_of(window.means[seen], window.covariances[seen]).packed()
-        window.sizes[seen] = tracks.sizes[sighted]
-        tagged = seen[:0]
-        if tracks.tags.any():
-            tags = tracks.tags[sighted]
-            read = (tags != "") & (window.tags[seen] == "")
-            tagged = seen[read]
-            window.tags[tagged] = tags[read]
-        return window, Arrivals(rows, seen, measured, variances, born, ended, tagged)
+        window = self.window
+        means, covariances = window.means[rows], window.covariances[rows]
+        dt = now - window.last_seen[rows]
+        noise = noise_at(means[:, 3], covariances[:, 3, 3], settings)
+        spans.extend(means, covariances, dt, noise, measured, variances)
+        window.means[rows], window.covariances[rows] = means, covariances
+        window.last_seen[rows] = now
+        window.sizes[rows] = tracks.sizes[sighted]
+        votes = np.minimum(dt / INDEPENDENT_AFTER, 1.0)
+        votes[new] = 1.0
+        _add_evidence(window, rows, tracks.confidences[sighted], votes)
+        tagged = _read_tags(window, rows, tracks, sighted) if any(tracks.tags) else rows[:0]
+        return Arrivals(sighted, rows, measured, variances, tagged)
 
+    def _continue(self, ids: IntArray, oldest: float) -> IntArray:
+        """Each id's row, or NONE. Ends the fragments that are missing, or unseen since `oldest`."""
+        window = self.window
+        running = (window.running & (window.last_seen > oldest)).nonzero()[0]
+        rows = np.append(running, NONE)[rows_of(ids, window.fragment_ids[running])]
+        window.running[:] = False
+        window.running[rows[rows != NONE]] = True
+        return rows
 
-def _continued(window: Window, ids: IntArray, oldest: float) -> tuple[IntArray, IntArray]:
-    """The row of each id that is still running, and the rows of the fragments that are not."""
-    running = window.running.nonzero()[0]
-    if not len(running):
-        return np.full(len(ids), NONE), running
-    running_ids = window.fragment_ids[running]
-    order = running_ids.argsort()
-    index = order.take(running_ids.searchsorted(ids, sorter=order), mode="clip")
-    goes_on = (running_ids[index] == ids) & (window.last_seen[running[index]] > oldest)
-    ended = np.ones(len(running), dtype=bool)
-    ended[index[goes_on]] = False
-    return np.where(goes_on, running[index], NONE), running[ended]
-
-
-def _sightings(tracks: Tracks, noise: float) -> tuple[IntArray, ComplexArray, FloatArray]:
-    """The tracks that were seen. Another tracker may give no measurement but its estimate."""
-    stated = tracks.measured_variances > 0
-    sighted = (stated | (tracks.statuses == Status.SEEN.value)).nonzero()[0]
-    positions = np.where(stated[:, None], tracks.measured, tracks.positions)[sighted]
-    variances = np.where(stated, tracks.measured_variances, noise**2)[sighted]
-    return sighted, as_complex(positions), variances
+    def _begin(
+        self, ids: IntArray, measured: ComplexArray, now: float, settings: AssociatorSettings
+    ) -> IntArray:
+        first, count = len(self.window), len(ids)
+        if first + count > len(self._storage):
+            self.replace(self.window, count + SPARE_ROWS)
+        window = self.window = self._storage.select(slice(first + count))
+        window.keys[first:] = range(self._next_key, self._next_key + count)
+        self._next_key += count
+        window.fragment_ids[first:] = ids
+        window.started[first:] = window.last_seen[first:] = window.born[first:] = now
+        window.review_at[first:] = np.nextafter(now, np.inf)
+        spans.begin(
+            window.means[first:],
+            window.covariances[first:],
+            measured,
+            VAGUE * settings.typical_speed,
+        )
+        return np.arange(first, first + count)
 
 
 def _add_evidence(
@@ -111,3 +105,10 @@ def _add_evidence(
     score = np.maximum(window.score[rows] + votes * np.log(belief / (1 - belief)), 0.0)
     window.score[rows] = score
     window.evidence[rows] = np.maximum(window.evidence[rows], score)
+
+
+def _read_tags(window: Window, rows: IntArray, tracks: Tracks, sighted: IntArray) -> IntArray:
+    tags = tracks.tags[sighted]
+    first_reading = (tags != "") & (window.tags[rows] == "")
+    window.tags[rows[first_reading]] = tags[first_reading]
+    return rows[first_reading]

@@ -1,50 +1,73 @@
-"""Cost the links between the window's fragments, again and again as evidence grows."""
+"""Find the possible links between the window's fragments, and weigh them as evidence grows."""
 
 from dataclasses import dataclass
 from math import log
+from typing import NamedTuple
 
 import numpy as np
 
-from trackflow_ros.base.arrays import FloatArray, IntArray
+from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
 from trackflow_ros.base.columns import Columns
 from trackflow_ros.base.neighbours import pairs_within
-from trackflow_ros.base.tracks import Tracks
 from trackflow_ros.stitching import costs
-from trackflow_ros.stitching.companions import place_in_group
-from trackflow_ros.stitching.motion import Belief, advance, as_points, combine, squared
+from trackflow_ros.stitching.companions import Crowd, place_in_group
+from trackflow_ros.stitching.dynamics import coast
+from trackflow_ros.stitching.flow import FlowField
+from trackflow_ros.stitching.motion import as_points, combine
 from trackflow_ros.stitching.settings import AssociatorSettings
 from trackflow_ros.stitching.visibility import Visibility
 from trackflow_ros.stitching.window import Window
 
-SEARCH_WIDTH = 3.5  # standard deviations
-EXPOSURE_RATE = 2.0  # log-odds a second against a path through plain view
-MAX_EXPOSURE_COST = 5.0  # the path may have been a curve
+SEARCH_WIDTH = 4.5  # standard deviations
+FLOW_REACH = 1.5  # how far a turn can take an object from its straight path, as a share of it
 GROUP_LOYALTY = 0.85  # the chance that a hidden member stays with its group
-HOPELESS = -4.0  # a pair whose log-likelihood ratio falls below this is not costed again
+HOPELESS = -4.0  # a pair whose log-likelihood ratio falls below this is not weighed again
+
+
+class Scene(NamedTuple):
+    """What is known, at one moment, besides the fragments themselves."""
+
+    now: float
+    settings: AssociatorSettings
+    crowd: Crowd
+    visibility: Visibility
+    flow_field: FlowField | None
+
+
+class Weighed(NamedTuple):
+    """Links as rows of the window, with the log-likelihood ratio of each against a newcomer."""
+
+    sources: IntArray
+    targets: IntArray
+    ratios: FloatArray
 
 
 @dataclass(eq=False)
 class _Candidates(Columns):
-    """Pairs of an end and a later start, as rows of the window."""
-
     sources: IntArray
     targets: IntArray
     exposure_costs: FloatArray  # NaN until worked out
     group_ratios: FloatArray
 
+    @classmethod
+    def between(cls, sources: IntArray, targets: IntArray) -> "_Candidates":
+        return cls(sources, targets, np.full(len(sources), np.nan), np.zeros(len(sources)))
+
 
 class Links:
-    """Log-likelihood ratios of "this start follows that end" against "it is a newcomer"."""
+    """The pairs of an end and a later start that may be one object."""
 
     def __init__(self) -> None:
-        none = np.zeros(0, dtype=np.int64)
-        self._pairs = _Candidates(none, none, np.zeros(0), np.zeros(0))
+        self._pairs = _Candidates.between(*np.zeros((2, 0), dtype=np.int64))
 
-    def followers(self, window: Window, rows: IntArray) -> IntArray:
-        """The rows that may follow any of `rows`."""
-        chosen = np.zeros(len(window), dtype=bool)
-        chosen[rows] = True
+    def followers(self, chosen: BoolArray) -> IntArray:
+        """The rows that may follow any of the chosen ones."""
         return self._pairs.targets[chosen[self._pairs.sources]]
+
+    def outdated(self, window: Window) -> IntArray:
+        """The rows whose possible predecessor has been seen again since they began."""
+        pairs = self._pairs
+        return pairs.targets[window.last_seen[pairs.sources] >= window.started[pairs.targets]]
 
     def renumber(self, new_rows: IntArray) -> None:
         """Follow a compaction of the window; a row that is gone has a negative number."""
@@ -52,102 +75,110 @@ class Links:
         pairs.sources, pairs.targets = new_rows[pairs.sources], new_rows[pairs.targets]
         self._pairs = pairs.select((pairs.sources >= 0) & (pairs.targets >= 0))
 
-    def search(
-        self, window: Window, rows: IntArray, now: float, settings: AssociatorSettings
-    ) -> None:
-        """Find the ends that each of these fragments may follow."""
-        started = window.started[rows]
-        ends = (
-            (window.last_seen < started.max())
-            & (window.last_seen >= started.min() - settings.max_gap)
-            & ~window.duplicate
-        ).nonzero()[0]
-        expected = advance(
-            window.end(ends), now - window.last_seen[ends], settings.acceleration_noise
-        )
-        start = window.start(rows)
-        slack = np.abs(expected.velocity) * (now - started.min())
-        reach = SEARCH_WIDTH * np.sqrt(expected.pp + start.pp.max()) + slack
+    def search(self, window: Window, rows: IntArray, scene: Scene) -> None:
+        """Find the ends that each of these fragments, in rising order, may follow."""
+        settings, started, last_seen = scene.settings, window.started[rows], window.last_seen
+        recent = (last_seen < started[-1]) & (last_seen >= started[0] - settings.max_gap)
+        ends = (recent & ~window.duplicate).nonzero()[0]
+        hidden = started[-1] - last_seen[ends]
+        expected, start = coast(window.end(ends), hidden, settings), window.start(rows)
+        detour = started[-1] - started[0] + (FLOW_REACH * hidden if scene.flow_field else 0.0)
+        reach = SEARCH_WIDTH * np.sqrt(expected.pp + start.pp.max())
+        reach += np.abs(expected.velocity) * detour
         earlier, later = pairs_within(
-            as_points(expected.position),
-            reach + settings.overlap_distance,
-            as_points(start.position),
+            as_points(expected.position), reach, as_points(start.position)
         )
-        gaps = started[later] - window.last_seen[ends[earlier]]
+        sources = ends[earlier]
+        gaps = started[later] - last_seen[sources]
         valid = (gaps > 0) & (gaps <= settings.max_gap)
-        count = np.count_nonzero(valid)
-        self._pairs = self._pairs.joined(
-            _Candidates(
-                ends[earlier[valid]], rows[later[valid]], np.full(count, np.nan), np.zeros(count)
-            )
-        )
+        self._pairs = self._pairs.joined(_Candidates.between(sources[valid], rows[later[valid]]))
 
-    def ratios(
-        self,
-        window: Window,
-        rows: IntArray,
-        now: float,
-        live: Tracks,
-        visibility: Visibility,
-        settings: AssociatorSettings,
-    ) -> tuple[IntArray, IntArray, FloatArray]:
-        """Source, target and ratio of each candidate link into `rows`."""
-        pairs = self._pairs
-        wanted = np.zeros(len(window), dtype=bool)
-        wanted[rows] = True
+    def weigh(self, window: Window, wanted: BoolArray, scene: Scene) -> Weighed:
+        """The candidate links into the wanted rows."""
+        pairs, settings = self._pairs, scene.settings
         index = wanted[pairs.targets].nonzero()[0]
         sources, targets = pairs.sources[index], pairs.targets[index]
         gaps = window.started[targets] - window.last_seen[sources]
         end, start = window.end(sources), window.start(targets)
-        expected = advance(end, gaps, settings.acceleration_noise)
+        density = costs.motion_log_density(coast(end, gaps, settings), start)
+        if scene.flow_field:
+            density = _with_flow(density, window, sources, targets, gaps, scene)
         ratios = (
-            costs.motion_log_density(expected, start)
+            density
             + costs.gap_log_density(np.abs(gaps))
             - costs.newcomer_log_density(start, settings.typical_speed)
             - log(settings.entry_density)
         )
         if settings.use_size:
             ratios += costs.size_log_ratio(window.sizes[sources], window.sizes[targets])
-        if settings.use_groups and len(live):
-            self._compare_with_groups(window, index, now, live, settings)
+        viable = (ratios + pairs.group_ratios[index] > HOPELESS) & (gaps > 0)
+        kept = ~wanted[pairs.targets]
+        index, ratios = index[viable], ratios[viable]
+        kept[index] = True
+        if settings.use_groups and len(scene.crowd.ids):
+            self._compare_with_groups(window, index, scene)
             ratios += pairs.group_ratios[index]
-        viable = (ratios > HOPELESS) & (gaps > 0)
-        if settings.use_visibility and visibility:
-            if len(new := (viable & np.isnan(pairs.exposure_costs[index])).nonzero()[0]):
-                times = window.last_seen[sources[new]], window.started[targets[new]]
-                exposure = visibility.exposure(end.position[new], start.position[new], *times)
-                pairs.exposure_costs[index[new]] = np.minimum(
-                    EXPOSURE_RATE * exposure, MAX_EXPOSURE_COST
-                )
+        if settings.use_visibility and scene.visibility:
+            self._check_views(window, index, scene.visibility)
             ratios -= pairs.exposure_costs[index]
-        if not viable.all():
-            kept = np.ones(len(pairs), dtype=bool)
-            kept[index] = viable
-            self._pairs = pairs.select(kept)
-        return sources[viable], targets[viable], ratios[viable]
+        self._pairs = pairs.select(kept)
+        return Weighed(sources[viable], targets[viable], ratios)
 
-    def _compare_with_groups(
-        self,
-        window: Window,
-        index: IntArray,
-        now: float,
-        live: Tracks,
-        settings: AssociatorSettings,
-    ) -> None:
+    def _check_views(self, window: Window, index: IntArray, visibility: Visibility) -> None:
+        pairs = self._pairs
+        if len(index := index[np.isnan(pairs.exposure_costs[index])]):
+            sources, targets = pairs.sources[index], pairs.targets[index]
+            exposure = visibility.exposure(
+                window.ends[sources, 0],
+                window.starts[targets, 0],
+                window.last_seen[sources],
+                window.started[targets],
+            )
+            pairs.exposure_costs[index] = costs.exposure_cost(exposure)
+
+    def _compare_with_groups(self, window: Window, index: IntArray, scene: Scene) -> None:
         """How much better, or worse, the source's place in its group explains the target."""
         pairs = self._pairs
-        sources, targets = pairs.sources[index], pairs.targets[index]
-        fresh = (window.companions[sources, 0] > 0) & (window.last_seen[targets] == now)
-        if not fresh.any():
+        grouped = window.companions[pairs.sources[index], 0] > 0
+        index = index[grouped & (window.last_seen[pairs.targets[index]] > scene.crowd.time)]
+        if not len(index):
             return
-        index, sources, targets = index[fresh], sources[fresh], targets[fresh]
-        known, companions, place = place_in_group(window, sources, now, live, settings)
-        index, sources, targets = index[known], sources[known], targets[known]
-        place = advance(place, now - self.live_time, 0.0)
-        alone = advance(
-            window.end(sources), now - window.last_seen[sources], settings.acceleration_noise
+        known, companions, place = place_in_group(
+            window, pairs.sources[index], scene.now, scene.crowd, scene.settings
         )
+        index = index[known]
+        sources, targets = pairs.sources[index], pairs.targets[index]
+        alone = coast(window.end(sources), scene.now - window.last_seen[sources], scene.settings)
         target = window.end(targets)
-        gain = costs.motion_log_density(place, target) - costs.motion_log_density(alone, target)
+        target = target._replace(
+            position=target.position + target.velocity * (scene.now - window.last_seen[targets])
+        )
+        gain = costs.motion_log_density(combine(place, alone), target)
+        gain -= costs.motion_log_density(alone, target)
         ratio = np.logaddexp(log(GROUP_LOYALTY) + gain, log(1 - GROUP_LOYALTY))
-        pairs.group_ratios[index] = np.where(companions == window.shown_ids[targets], 0.0, ratio)
+        # A fragment cannot vouch for itself.
+        pairs.group_ratios[index] = np.where(companions == window.ids[targets], 0.0, ratio)
+
+
+def _with_flow(
+    straight: FloatArray,
+    window: Window,
+    sources: IntArray,
+    targets: IntArray,
+    gaps: FloatArray,
+    scene: Scene,
+) -> FloatArray:
+    """Mix the flow field's density with the straight walk's, whose heavy tails allow for stops."""
+    assert scene.flow_field is not None
+    ends, owners = np.unique(sources, return_inverse=True)
+    end, start = window.end(ends), window.start(targets)
+    flowing = scene.flow_field.link_log_likelihood(
+        end.states(),
+        end.covariances(),
+        owners,
+        start.states(),
+        start.covariances(),
+        gaps,
+        scene.settings.acceleration_noise,
+    )
+    return np.logaddexp(straight, flowing) - log(2)

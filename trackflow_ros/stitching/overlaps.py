@@ -4,79 +4,81 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trackflow_ros.base.arrays import FloatArray, IntArray
+from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from trackflow_ros.base.columns import Columns
 from trackflow_ros.base.neighbours import pairs_within
-from trackflow_ros.stitching.intake import Arrivals
+from trackflow_ros.stitching.links import Weighed
 from trackflow_ros.stitching.motion import as_points, squared
 from trackflow_ros.stitching.window import Window
 
-MEMORY = 10  # sightings over which the distance is averaged
+MEMORY = 5  # comparisons over which the distance is averaged
+COINCIDING = 12.0  # the log-likelihood ratio of two fragments with no distance between them
+SEARCH_WIDTH = 1.7  # times the limit
 
 
 @dataclass(eq=False)
 class _Pairs(Columns):
-    earlier: IntArray  # keys
+    earlier: IntArray  # rows of the window
     later: IntArray
     mean_square: FloatArray  # of the distance between them
     samples: IntArray
 
+    @classmethod
+    def between(cls, earlier: IntArray, later: IntArray) -> "_Pairs":
+        return cls(earlier, later, np.zeros(len(later)), np.zeros(len(later), dtype=np.int64))
+
 
 class Overlaps:
-    def __init__(self) -> None:
-        none = np.zeros(0, dtype=np.int64)
-        self._pairs = _Pairs(none, none, np.zeros(0), none)
+    """Two objects cannot keep closer together than a limit; two fragments that do are one."""
 
-    def follow(self, window: Window, arrivals: Arrivals, now: float, limit: float) -> IntArray:
-        """Find and watch the pairs. Returns the later rows of those that proved to be none."""
-        if len(arrivals.born):
-            self._find(window, arrivals.born, now, limit)
+    def __init__(self) -> None:
+        self._pairs = _Pairs.between(*np.zeros((2, 0), dtype=np.int64))
+
+    def search(self, window: Window, rows: IntArray, limit: float) -> None:
+        """Find the older fragments that were still seen next to each of these new ones."""
+        others = (window.last_seen >= window.started[rows[0]]).nonzero()[0]
+        when = window.last_seen[rows].max()
+        new, old = pairs_within(
+            as_points(_positions(window, rows, when)),
+            SEARCH_WIDTH * limit,
+            as_points(_positions(window, others, when)),
+        )
+        earlier, later = others[old], rows[new]
+        valid = (earlier < later) & (window.last_seen[earlier] >= window.started[later])
+        if valid.any():
+            self._pairs = self._pairs.joined(_Pairs.between(earlier[valid], later[valid]))
+
+    def compare(self, window: Window, since: float, limit: float) -> IntArray:
+        """Take in the sightings after `since`. Returns the later rows of the pairs that changed."""
         pairs = self._pairs
         if not len(pairs):
             return pairs.later
-        earlier, later = window.rows_of(pairs.earlier), window.rows_of(pairs.later)
-        both = window.running[earlier] & (window.last_seen[later] == now)
-        first, second = window.end(earlier), window.end(later)
-        expected = first.position + first.velocity * (now - window.last_seen[earlier])
+        first, second = window.last_seen[pairs.earlier], window.last_seen[pairs.later]
+        when = np.minimum(first, second)
+        both = (when > since) | (pairs.samples == 0)
+        distances = _positions(window, pairs.later, when) - _positions(window, pairs.earlier, when)
         pairs.samples += both
-        change = squared(second.position - expected) - pairs.mean_square
-        pairs.mean_square += both * change / np.clip(pairs.samples, 1, MEMORY)
-        # One noisy sighting may be farther off than the mean of many.
-        apart = pairs.mean_square > limit**2 * (1 + 2 / np.maximum(pairs.samples, 1))
-        outlived = ~window.running[later] & (window.last_seen[earlier] > window.last_seen[later])
-        window.duplicate[later[outlived & (pairs.mean_square < limit**2)]] = True
-        over = apart | outlived
-        if over.any():
-            self._pairs = pairs.select(~over)
-        return later[over]
+        change = (squared(distances) - pairs.mean_square) / np.minimum(pairs.samples, MEMORY)
+        pairs.mean_square += both * change
+        # One noisy comparison may be farther off than the mean of many.
+        apart = pairs.mean_square > limit**2 * (1 + 2 / pairs.samples)
+        outlived = ~window.running[pairs.later] & (first > second)
+        window.duplicate[pairs.later[outlived & (pairs.mean_square < limit**2)]] = True
+        self._pairs = pairs.select(~apart & ~outlived)
+        return pairs.later[both | outlived]
 
-    def likeness(
-        self, window: Window, rows: IntArray, limit: float
-    ) -> tuple[IntArray, IntArray, FloatArray]:
-        """Earlier and later row of each overlap into `rows`; 1 if they coincide, 0 at `limit`."""
+    def weigh(self, wanted: BoolArray, limit: float) -> Weighed:
         pairs = self._pairs
-        if not len(pairs):
-            return pairs.earlier, pairs.later, pairs.mean_square
-        earlier, later = window.rows_of(pairs.earlier), window.rows_of(pairs.later)
-        wanted = np.zeros(len(window), dtype=bool)
-        wanted[rows] = True
-        chosen = wanted[later] & (window.last_seen[earlier] >= window.started[later])
-        chosen &= pairs.mean_square < limit**2
-        return earlier[chosen], later[chosen], 1 - pairs.mean_square[chosen] / limit**2
+        chosen = wanted[pairs.later] & (pairs.mean_square < limit**2)
+        ratios = COINCIDING * np.sqrt(1 - pairs.mean_square[chosen] / (limit**2 or 1.0))
+        return Weighed(pairs.earlier[chosen], pairs.later[chosen], ratios)
 
-    def forget(self, keys: IntArray) -> None:
-        """Drop the pairs that name any of these fragments."""
-        pairs = self._pairs
-        self._pairs = pairs.select(~np.isin(pairs.earlier, keys) & ~np.isin(pairs.later, keys))
+    def renumber(self, new_rows: IntArray, decided: BoolArray) -> None:
+        """Follow a compaction of the window, and drop the pairs whose later start is `decided`."""
+        pairs = self._pairs.select(~decided[self._pairs.later])
+        pairs.earlier, pairs.later = new_rows[pairs.earlier], new_rows[pairs.later]
+        self._pairs = pairs.select(pairs.earlier >= 0)
 
-    def _find(self, window: Window, born: IntArray, now: float, limit: float) -> None:
-        running = window.running.nonzero()[0]
-        ends = window.end(running)
-        expected = as_points(ends.position + ends.velocity * (now - window.last_seen[running]))
-        new, old = pairs_within(as_points(window.means[born, 0]), 1.7 * limit, expected)
-        earlier, later = running[old], born[new]
-        if (older := earlier < later).any():
-            count = np.count_nonzero(older)
-            keys = window.keys[earlier[older]], window.keys[later[older]]
-            found = _Pairs(*keys, np.zeros(count), np.zeros(count, dtype=np.int64))
-            self._pairs = self._pairs.joined(found)
+
+def _positions(window: Window, rows: IntArray, when: FloatArray | float) -> ComplexArray:
+    return window.ends[rows, 0] + window.ends[rows, 1] * (when - window.last_seen[rows])

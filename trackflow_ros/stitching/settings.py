@@ -19,7 +19,7 @@ class AssociatorSettings(StageSettings):
         within=(0.5, 600),
     )
     acceleration_noise: float = setting(
-        0.03,
+        0.02,
         "How freely objects change velocity over seconds (spectral density of the acceleration).",
         unit="m^2/s^3",
         within=(1e-5, 1000),
@@ -39,14 +39,14 @@ class AssociatorSettings(StageSettings):
         live=True,
     )
     entry_density: float = setting(
-        0.003,
+        0.008,
         "How often new objects appear. Lower values link more boldly.",
         unit="1/(m^2 s)",
         within=(1e-12, 10),
         live=True,
     )
     min_evidence: float = setting(
-        6.0,
+        5.8,
         "Summed log-odds of its detections that an object needs to be reported.",
         within=(0, 200),
         live=True,
@@ -58,9 +58,9 @@ class AssociatorSettings(StageSettings):
         within=(0, 100),
         live=True,
     )
-    max_uncertainty: float = setting(
-        0.7,
-        "A hidden object is published until its position's standard deviation exceeds this.",
+    occluded_radius: float = setting(
+        0.5,
+        "A hidden object is published while it is more likely than not this near its prediction.",
         unit="m",
         within=(0, 1000),
         live=True,
@@ -72,7 +72,7 @@ class AssociatorSettings(StageSettings):
     flow_field: str = setting("", "A file from `trackflow learn-flow` to predict with.")
     learn_flow: bool = setting(False, "Learn a flow field from final trajectories while running.")
     tag_work_limit: int = setting(
-        20_000,
+        10_000,
         "Work allowed for honouring tags exactly, before the greedy method takes over.",
         within=(0, 1e9),
         live=True,

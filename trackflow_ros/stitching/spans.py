@@ -1,32 +1,31 @@
 """A fragment's first and latest state as one joint Gaussian.
 
 Filtering the pair forward gives the backward-filtered start state without keeping or replaying the
-measurements, and lets a predecessor's prediction sharpen the end state in closed form. The order
-is (start position, start velocity, position, velocity), in the notation of `motion`.
+measurements, and lets a belief about either state sharpen the other in closed form. The order is
+(start position, start velocity, position, velocity), in the notation of `motion`.
 """
 
 import numpy as np
 
 from trackflow_ros.base.arrays import ComplexArray, FloatArray
-from trackflow_ros.stitching.motion import Belief
+from trackflow_ros.stitching.motion import UNKNOWN, Belief
+
+_POWERS = np.array([[3, 2], [2, 1]])
+_REVERSED = np.array([2, 3, 0, 1])
 
 
-def begin(
-    measured: ComplexArray, variances: FloatArray, speed: float
-) -> tuple[ComplexArray, FloatArray]:
-    """Means and covariances after one measurement; the velocity's spread is `speed`."""
-    means = measured[:, None] * np.array([1, 0, 1, 0])
-    covariances = np.zeros((len(measured), 4, 4))
-    covariances[:, ::2, ::2] = variances[:, None, None]
+def begin(means: ComplexArray, covariances: FloatArray, near: ComplexArray, speed: float) -> None:
+    """Set zeroed spans, in place, to what is known before the first measurement."""
+    means[:, ::2] = near[:, None]
+    covariances[:, ::2, ::2] = UNKNOWN
     covariances[:, 1::2, 1::2] = speed**2
-    return means, covariances
 
 
 def extend(
     means: ComplexArray,
     covariances: FloatArray,
     dt: FloatArray,
-    noise: float,
+    noise: FloatArray,
     measured: ComplexArray,
     variances: FloatArray,
 ) -> None:
@@ -35,7 +34,7 @@ def extend(
     means[:, 2] += dt * means[:, 3]
     covariances[:, 2] += step * covariances[:, 3]
     covariances[:, :, 2] += step * covariances[:, :, 3]
-    covariances[:, 2:, 2:] += (noise * step ** (3, 2, 2, 1) / (3, 2, 2, 1)).reshape(-1, 2, 2)
+    covariances[:, 2:, 2:] += noise[:, None, None] / _POWERS * step[:, None] ** _POWERS
     shared = covariances[:, 2]
     gains = shared / (shared[:, 2] + variances)[:, None]
     means += gains * (measured - means[:, 2])[:, None]
@@ -52,12 +51,20 @@ def end_of(means: ComplexArray, covariances: FloatArray) -> Belief:
     return start_of(means[:, 2:], covariances[:, 2:, 2:])
 
 
-def end_given(means: ComplexArray, covariances: FloatArray, prior: Belief) -> Belief:
+def end_given(means: ComplexArray, covariances: FloatArray, start: Belief) -> Belief:
     """The latest state, given an independent belief about the start."""
-    total = covariances[:, :2, :2] + np.array(prior[2:]).T[:, [0, 1, 1, 2]].reshape(-1, 2, 2)
-    gains = covariances[:, 2:, :2] @ np.linalg.inv(total)
-    innovations = np.array(prior[:2]).T - means[:, :2]
+    pp, pv = covariances[:, 0, 0] + start.pp, covariances[:, 0, 1] + start.pv
+    vv = covariances[:, 1, 1] + start.vv
+    precision = (np.array([vv, -pv, -pv, pp]) / (pp * vv - pv * pv)).T.reshape(-1, 2, 2)
+    gains = covariances[:, 2:, :2] @ precision
     return start_of(
-        means[:, 2:] + (gains * innovations[:, None, :]).sum(axis=2),
+        means[:, 2:]
+        + gains[:, :, 0] * (start.position - means[:, 0])[:, None]
+        + gains[:, :, 1] * (start.velocity - means[:, 1])[:, None],
         covariances[:, 2:, 2:] - gains @ covariances[:, :2, 2:],
     )
+
+
+def start_given(means: ComplexArray, covariances: FloatArray, end: Belief) -> Belief:
+    """The start state, given an independent belief about the latest one."""
+    return end_given(means[:, _REVERSED], covariances[:, _REVERSED[:, None], _REVERSED], end)

@@ -1,7 +1,6 @@
 """The fragments whose links may still change, and what is known of each."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from trackflow_ros.base.arrays import (
     no_tags,
 )
 from trackflow_ros.base.columns import Columns
-from trackflow_ros.stitching import spans
 from trackflow_ros.stitching.motion import Belief
 
 NONE = -1
@@ -29,73 +27,65 @@ class Window(Columns):
     started: FloatArray
     last_seen: FloatArray
     running: BoolArray
-    means: ComplexArray  # with `covariances`, the span of `spans`
+    means: ComplexArray  # with `covariances`, its own sightings in the form of `spans`
     covariances: FloatArray
-    ends: ComplexArray  # packed belief at `last_seen`
     score: FloatArray  # log-odds of being real, summed and held at 0 or more
     evidence: FloatArray  # the highest score so far
     sizes: FloatArray
     tags: TextArray
-    review_at: FloatArray  # when the links into it are next costed
+
+    starts: ComplexArray  # packed belief at `started`, sharpened by its successor
+    ends: ComplexArray  # packed belief at `last_seen`, sharpened by its predecessor
+    review_at: FloatArray  # a sighting from then on has the links into it costed again
     searched: BoolArray  # its possible predecessors are known
     entry_costs: FloatArray
     exit_costs: FloatArray
-    duplicate: BoolArray  # it ran beside a longer fragment of the same object
-    previous: IntArray  # row of the fragment it follows
+    duplicate: BoolArray  # it only ever ran beside a longer fragment of the same object
+    companions: IntArray  # (n, 2) ids of those it moved with when it ended; 0 for none
+    offsets: ComplexArray  # (n, 2) its position less theirs
+    exposure: FloatArray  # s that its prediction has spent in plain view since it ended
+
+    previous: IntArray  # row of the fragment it follows, or NONE
     included: BoolArray
     start_is_final: BoolArray
     own_ids: IntArray  # the id it gives a trajectory that it begins; 0 before it needs one
-    shown_ids: IntArray  # the id under which it was last published
     born: FloatArray  # when that trajectory began
-    exposure: FloatArray  # s its prediction has spent in plain view since it ended
-    companions: IntArray  # (n, k) ids of those it moved with; 0 for none
-    offsets: ComplexArray  # (n, k) its position less theirs
+    ids: IntArray  # of the trajectory it is on; 0 while that is not believed
 
     @classmethod
-    def starting(
-        cls,
-        first_key: int,
-        fragment_ids: IntArray,
-        now: float,
-        measured: ComplexArray,
-        variances: FloatArray,
-        speed: float,
-    ) -> "Window":
-        count = len(fragment_ids)
-        means, covariances = spans.begin(measured, variances, speed)
-        times, zeros = np.full((4, count), now), np.zeros((5, count))
-        flags = np.zeros((4, count), dtype=bool)
+    def blank(cls, count: int) -> "Window":
         return cls(
-            keys=np.arange(first_key, first_key + count),
-            fragment_ids=fragment_ids,
-            started=times[0],
-            last_seen=times[1],
-            running=~flags[0],
-            means=means,
-            covariances=covariances,
-            ends=np.zeros((count, 5), dtype=complex),
-            score=zeros[0],
-            evidence=zeros[1],
+            keys=np.zeros(count, dtype=np.int64),
+            fragment_ids=np.zeros(count, dtype=np.int64),
+            started=np.zeros(count),
+            last_seen=np.zeros(count),
+            running=np.ones(count, dtype=bool),
+            means=np.zeros((count, 4), dtype=complex),
+            covariances=np.zeros((count, 4, 4)),
+            score=np.zeros(count),
+            evidence=np.zeros(count),
             sizes=np.zeros((count, 2)),
             tags=no_tags(count),
-            review_at=times[2],
-            searched=flags[0],
-            entry_costs=zeros[2],
-            exit_costs=zeros[3],
-            duplicate=flags[1],
-            previous=np.full(count, NONE),
-            included=flags[2],
-            start_is_final=flags[3],
-            own_ids=np.zeros(count, dtype=np.int64),
-            shown_ids=np.zeros(count, dtype=np.int64),
-            born=times[3],
-            exposure=zeros[4],
+            starts=np.zeros((count, 5), dtype=complex),
+            ends=np.zeros((count, 5), dtype=complex),
+            review_at=np.zeros(count),
+            searched=np.zeros(count, dtype=bool),
+            entry_costs=np.zeros(count),
+            exit_costs=np.zeros(count),
+            duplicate=np.zeros(count, dtype=bool),
             companions=np.zeros((count, 2), dtype=np.int64),
             offsets=np.zeros((count, 2), dtype=complex),
+            exposure=np.zeros(count),
+            previous=np.full(count, NONE),
+            included=np.zeros(count, dtype=bool),
+            start_is_final=np.zeros(count, dtype=bool),
+            own_ids=np.zeros(count, dtype=np.int64),
+            born=np.zeros(count),
+            ids=np.zeros(count, dtype=np.int64),
         )
 
     def start(self, rows: IntArray) -> Belief:
-        return spans.start_of(self.means[rows], self.covariances[rows])
+        return Belief.unpack(self.starts[rows])
 
     def end(self, rows: IntArray) -> Belief:
         return Belief.unpack(self.ends[rows])
@@ -103,10 +93,21 @@ class Window(Columns):
     def rows_of(self, keys: IntArray) -> IntArray:
         return self.keys.searchsorted(keys)
 
+    def mask(self, rows: IntArray) -> BoolArray:
+        chosen = np.zeros(len(self.keys), dtype=bool)
+        chosen[rows] = True
+        return chosen
 
-class Chains(NamedTuple):
-    """The trajectories that the window's links form, described for each fragment."""
+    def following(self) -> IntArray:
+        """The row of the fragment that follows each, or NONE."""
+        rows = np.full(len(self.keys) + 1, NONE)
+        rows[self.previous] = np.arange(len(self.keys))
+        return rows[:-1]
 
-    roots: IntArray  # row of its trajectory's first fragment in the window
-    ids: IntArray  # 0 while its trajectory is not believed
-    is_last: BoolArray
+
+def roots_of(previous: IntArray) -> IntArray:
+    """The first row of each row's trajectory, by pointer doubling."""
+    roots = np.where(previous == NONE, np.arange(len(previous)), previous)
+    while ((higher := roots[roots]) != roots).any():
+        roots = higher
+    return roots

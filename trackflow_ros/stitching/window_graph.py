@@ -4,23 +4,26 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from trackflow_ros.base.arrays import BoolArray, IntArray
 from trackflow_ros.stitching.circulation import OnlineCirculation
 from trackflow_ros.stitching.constraints import Cover, best_cover
+from trackflow_ros.stitching.window import NONE, Window
+
+# Each fragment's predecessor: a key, its own key if it is left out, or None.
+Choices = dict[int, int | None]
 
 CERTAIN = -1e3  # the inclusion cost of a fragment that is already on a final trajectory
 
 
 class WindowGraph(OnlineCirculation[int]):
-    """A predecessor is a key, the fragment's own key if it is left out, or None."""
-
-    def changes(self) -> dict[int, int | None]:
+    def changes(self) -> Choices:
         """The predecessor of each fragment where it may have changed since the last call."""
         matching = self._matching
         starts = [vertex for vertex in matching.rematched if not vertex & 1 and vertex in matching]
         matching.rematched.clear()
         return {self._keys[start]: self.predecessor(self._keys[start]) for start in starts}
 
-    def open_predecessors(self) -> dict[int, int | None]:
+    def open_choices(self) -> Choices:
         """The predecessor of each fragment whose start is not final."""
         self._matching.rematched.update(node.start for node in self._nodes.values())
         return self.changes()
@@ -31,10 +34,10 @@ class WindowGraph(OnlineCirculation[int]):
         vertices += [self._nodes[key].start + 1 for key in ends]
         self._matching.remove(*(vertex for vertex in set(vertices) if vertex in self._matching))
 
-    def constrained_predecessors(
+    def constrained_choices(
         self, tags: Mapping[int, str], work_limit: int
-    ) -> tuple[dict[int, int | None], Cover]:
-        """Like `open_predecessors`, but for the best paths that respect the tags."""
+    ) -> tuple[Choices, Cover]:
+        """Like `open_choices`, but for the best paths that respect the tags."""
         matching = self._matching
         nodes = {
             key: node
@@ -60,8 +63,16 @@ class WindowGraph(OnlineCirculation[int]):
             [tags.get(key, "") for key in keys],
             work_limit,
         )
-        chosen: dict[int, int | None] = {key: key for key in keys}
+        chosen: Choices = {key: key for key in keys}
         for path in cover.paths:
             members = [keys[row] for row in path]
             chosen.update(zip(members, [None, *members], strict=False))
         return {key: chosen[key] for key in keys if nodes[key].start in matching}, cover
+
+
+def as_rows(window: Window, choices: Choices) -> tuple[IntArray, IntArray, BoolArray]:
+    """The rows that the choices speak of, the row that each follows, and whether it is included."""
+    keys = np.array(list(choices), dtype=np.int64)
+    before = np.array([NONE if key is None else key for key in choices.values()], dtype=np.int64)
+    previous = np.where((before == NONE) | (before == keys), NONE, window.rows_of(before))
+    return window.rows_of(keys), previous, before != keys

@@ -17,7 +17,7 @@ class TrackerSettings(StageSettings):
         live=True,
     )
     acceleration_noise: float = setting(
-        0.3,
+        0.2,
         "How freely objects change velocity (spectral density of the acceleration).",
         unit="m^2/s^3",
         within=(1e-4, 1000),
@@ -42,7 +42,7 @@ class TrackerSettings(StageSettings):
         live=True,
     )
     max_unseen: float = setting(
-        0.45,
+        0.25,
         "A fragment ends after this long without a detection; the associator takes over.",
         unit="s",
         within=(0.01, 60),
