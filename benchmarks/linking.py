@@ -144,6 +144,8 @@ def main() -> None:
     if hasattr(scipy.optimize, "milp"):
         header = ["Cost", "Solver", f"Optimal of {GAP_CASES}", "Mean gap", "Largest gap"]
         print_table("Gap to an integer programme, 12 objects over 8 steps", header, gaps())
+    else:
+        print("Skipped: the integer programme needs SciPy 1.9.")
     header = ["Baseline", "`--method paper`", "Default"]
     print_table("Meet and turn back, success %", header, [turning_back()])
     if not have_recordings():

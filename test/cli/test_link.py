@@ -51,6 +51,16 @@ def test_bag_of_poses_is_linked(tmp_path):
     assert {(number, y) for _, number, _, y in rows[1:]} == {("1", "-1.0"), ("2", "1.0")}
 
 
+def test_degrees_are_linked_at_a_speed_in_metres_and_come_out_as_they_were(tmp_path):
+    points = [
+        (str(60.0 * n), lat, repr(8.2 + n / 100)) for n in range(6) for lat in ("53.1", "53.11")
+    ]
+    _, rows = run(tmp_path, table(tmp_path, "t,lat,lon", points), "--max-speed", "12")
+    assert rows[0] == ("t", "id", "latitude", "longitude")
+    assert sorted((t, lat, lon) for t, _, lat, lon in rows[1:]) == sorted(points)
+    assert len({(number, lat) for _, number, lat, _ in rows[1:]}) == 2
+
+
 def test_low_top_speed_gets_a_warning_and_still_a_result(tmp_path):
     result, rows = run(tmp_path, table(tmp_path, "t,x,y", CROSSING), "--max-speed", "0.01")
     assert (result.exit_code, len(rows)) == (0, 17)

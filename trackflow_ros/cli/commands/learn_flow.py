@@ -24,15 +24,12 @@ from trackflow_ros.cli.progress import progress_bar
     metavar="METRES",
     help="By default about 0.4 s of travel, and at least 0.5 m.",
 )
-@click.option("--topic", metavar="TOPIC", help="The topic with the tracks, where TRACKS is a bag.")
 @overwrite_option
-def command(
-    tracks: tuple[Path, ...], out: Path, cell_size: float | None, topic: str | None, overwrite: bool
-) -> None:
+def command(tracks: tuple[Path, ...], out: Path, cell_size: float | None, overwrite: bool) -> None:
     """Learn how people move through a place.
 
-    TRACKS are tables t,id,x,y or bags of tracks, all in one fixed frame. With the flow field, links
-    between fragments follow the usual ways, also round a corner that no sensor sees.
+    TRACKS are tables t,id,x,y or bags of tracks (BAG:/topic), all in one fixed frame. With the flow
+    field, links between fragments follow the usual ways, also round a corner that no sensor sees.
     """
     from trackflow_ros.evaluation.flow_picture import draw_flow_field
     from trackflow_ros.recordings import check_output, read_table, whole_file
@@ -43,9 +40,7 @@ def command(
     if picture == out:
         raise InputError(f"--out names the flow field, not its picture; try {out.stem}.npz")
     check_output(picture, overwrite, tracks)
-    walks = [
-        walk for path in tracks for walk in walks_in(read_table(path, need_ids=True, topic=topic))
-    ]
+    walks = [walk for path in tracks for walk in walks_in(read_table(path, need_ids=True))]
     field = FlowField(fitting_cell_size(walks) if cell_size is None else cell_size)
     with progress_bar(len(walks), "tracks") as bar:
         for walk in walks:

@@ -38,7 +38,6 @@ from trackflow_ros.cli.progress import progress_bar
     help="Costs learned from the points, or the distance cost of Vyahhi and others, which is "
     "slower and bridges no missed point.",
 )
-@click.option("--topic", metavar="TOPIC", help="The topic of detections, where POINTS is a bag.")
 @overwrite_option
 def command(
     points: Path,
@@ -46,26 +45,26 @@ def command(
     out: Path,
     max_missed: int,
     method: Literal["learned", "paper"],
-    topic: str | None,
     overwrite: bool,
 ) -> None:
     """Join sparse positions without ids into trajectories.
 
-    POINTS is a table t,x,y (or with latitude and longitude), or a bag of detections. Points of
-    equal t are a snapshot. Each point is written once, unchanged, with the id of its trajectory.
+    POINTS is a table t,x,y (or with latitude and longitude), or a bag of detections (BAG:/topic
+    where it has several). Points of equal t are a snapshot. Each point is written once, unchanged,
+    with the id of its trajectory.
     """
     import numpy as np
 
     from trackflow_ros.base.arrays import SECOND
     from trackflow_ros.filtering.geography import LocalPlane
     from trackflow_ros.linking import link
-    from trackflow_ros.recordings import check_output, read_table, write_table
+    from trackflow_ros.recordings import check_output, read_fixes, write_table
 
     check_output(out, overwrite, [points])
-    table = read_table(points, topic=topic)
+    table = read_fixes(points, need_ids=False)
     places = table.positions
     coordinates = {"x": places[:, 0], "y": places[:, 1]}
-    if getattr(table, "in_degrees", False):
+    if table.in_degrees:
         coordinates = {"latitude": places[:, 1], "longitude": places[:, 0]}
         places = LocalPlane(places).to_metres(places)
     seconds = (table.stamps - table.stamps[0]) / SECOND
