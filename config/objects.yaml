@@ -3,5 +3,5 @@
   ros__parameters:
     detector:
       shape: objects
-      cluster_gap: 0.3  # m
+      cluster_gap: 0.15  # m
       max_size: 3.0     # m

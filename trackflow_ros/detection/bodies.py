@@ -4,9 +4,10 @@ import cmath
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from trackflow_ros.base.arrays import FloatArray, IntArray
-from trackflow_ros.detection.plane import Motion, Points
+from trackflow_ros.base.arrays import ComplexArray, FloatArray, IntArray
+from trackflow_ros.detection.plane import Motion
 
 _FORGET_AFTER = 0.7  # s unseen
 _TRAIT_TIME = 0.5  # s over which velocity is averaged
@@ -15,14 +16,19 @@ _TRAIT_TIME = 0.5  # s over which velocity is averaged
 class Bodies(NamedTuple):
     """Objects in the scan plane, with the scanner at the origin."""
 
-    centres: Points
+    centres: ComplexArray
     covariances: FloatArray  # (n, 2, 2)
     sizes: FloatArray  # (n, 2)
     log_odds: FloatArray  # of being a real object
+    beams: IntArray  # the beams that hit them
+    owners: IntArray  # the body that each of those beams hit
 
     @classmethod
     def none(cls) -> "Bodies":
-        return cls(np.zeros(0, complex), np.zeros((0, 2, 2)), np.zeros((0, 2)), np.zeros(0))
+        beams = np.zeros(0, dtype=np.intp)
+        return cls(
+            np.zeros(0, complex), np.zeros((0, 2, 2)), np.zeros((0, 2)), np.zeros(0), beams, beams
+        )
 
 
 class Memory:
@@ -31,11 +37,11 @@ class Memory:
     It stands in for feedback from the tracker, whose timing would make live runs differ.
     """
 
-    def __init__(self, trait_count: int) -> None:
-        self.positions: Points = np.zeros(0, complex)
-        self.velocities: Points = np.zeros(0, complex)
+    def __init__(self, traits: DTypeLike) -> None:
+        self.positions: ComplexArray = np.zeros(0, complex)
+        self.velocities: ComplexArray = np.zeros(0, complex)
         self.ages: FloatArray = np.zeros(0)  # s from the first sighting to the last
-        self.traits: FloatArray = np.zeros((0, trait_count))
+        self.traits = np.zeros(0, traits)
         self._unseen: FloatArray = np.zeros(0)
 
     def __len__(self) -> int:
@@ -49,23 +55,23 @@ class Memory:
             self.positions = motion.apply(self.positions)
             self.velocities = self.velocities * cmath.rect(1, motion.turn)
 
-    def recall(self, points: Points, gate: float) -> IntArray:
+    def recall(self, points: ComplexArray, gate: float) -> IntArray:
         """The remembered body nearest to each point; -1 where none is within `gate`."""
         if not len(self):
             return np.full(len(points), -1)
         distances = np.abs(points[:, None] - self.positions)
         return np.where(distances.min(axis=1) < gate, distances.argmin(axis=1), -1)
 
-    def match(self, centres: Points, gate: float) -> IntArray:
+    def match(self, centres: ComplexArray, gate: float) -> IntArray:
         """As `recall`, but a remembered body goes to its nearest centre alone."""
-        if not len(self):
+        if not len(self) or not len(centres):
             return np.full(len(centres), -1)
         distances = np.abs(centres[:, None] - self.positions)
         nearest, rows = distances.argmin(axis=1), np.arange(len(centres))
         mutual = (distances.argmin(axis=0)[nearest] == rows) & (distances[rows, nearest] < gate)
         return np.where(mutual, nearest, -1)
 
-    def update(self, centres: Points, matches: IntArray, traits: FloatArray) -> None:
+    def update(self, centres: ComplexArray, matches: IntArray, traits: np.ndarray) -> None:
         """Make this sweep's bodies the first rows, and keep those lately seen behind them."""
         known = (matches >= 0).nonzero()[0]
         rows = matches[known]

@@ -1,27 +1,46 @@
 """One sensor's messages to detections in the tracking frame."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
+from scipy.special import expit
 
-from trackflow_ros.base.arrays import no_tags
+from trackflow_ros.base.arrays import SECOND, BoolArray, ComplexArray, no_tags
 from trackflow_ros.base.detections import Detections
-from trackflow_ros.base.readings import Objects, OccupancyMap, Reading, Scan
+from trackflow_ros.base.readings import Cloud, Objects, OccupancyMap, Reading, Scan
+from trackflow_ros.detection.clouds import CloudSlicer
 from trackflow_ros.detection.notices import Notices
 from trackflow_ros.detection.objects import place_objects
-from trackflow_ros.detection.placement import Placed, Placement
-from trackflow_ros.detection.plane import on_ground
-from trackflow_ros.detection.regions import Walls
-from trackflow_ros.detection.scanner import Scanner
+from trackflow_ros.detection.placement import Message, Placed, Placement
+from trackflow_ros.detection.plane import as_points, on_ground
+from trackflow_ros.detection.regions import Walls, allowed
+from trackflow_ros.detection.scanner import OnWalls, Scanner
 from trackflow_ros.detection.settings import DetectorSettings
-from trackflow_ros.detection.sweep import SweepBuilder, is_usable
-from trackflow_ros.frames import TransformHistory
+from trackflow_ros.detection.sweep import Sweep, SweepBuilder, is_usable
+from trackflow_ros.frames import Pose, TransformHistory, is_still
+
+_OUT_OF_ORDER = SECOND  # a stamp further back than this is the tracker's to judge: a rewind?
+_MOST_FRAMES = 16
+_ROBOT_FRAMES = ("base_link", "base_footprint")
+
+
+class _Source:
+    """The state for one frame. Some rigs send several scanners on one topic."""
+
+    def __init__(self, name: str, notices: Notices) -> None:
+        self.name = name
+        self.stamp: int | None = None
+        self.sweeps = SweepBuilder()
+        self.slicer = CloudSlicer(notices)
+        self.scanner: Scanner | None = None
 
 
 class Detector:
     """Turns the scans, clouds or objects of one sensor into `Detections`.
 
-    With `frame` None it chooses the tracking frame and logs the choice.
+    With `frame` None it chooses the tracking frame and logs the choice. It never raises on bad
+    input: see `counts` and `problem`.
     """
 
     def __init__(
@@ -37,61 +56,161 @@ class Detector:
         self._notices = Notices(sensor)
         self._placement = Placement(transforms, frame, self._notices)
         self._walls: Walls | None = None
-        self._sweeps = SweepBuilder()
-        self._scanner: Scanner | None = None
+        self._sources: dict[str, _Source] = {}
 
     @property
     def counts(self) -> Counter[str]:
+        """How often each oddity was met."""
         return self._notices.counts
 
     @property
     def frame(self) -> str | None:
+        """The tracking frame; None until it is chosen."""
         return self._placement.frame
 
     @property
     def problem(self) -> str | None:
-        return self._placement.problem
+        """Why the last message gave nothing, with the remedy; None if all is well."""
+        return self._notices.problem
 
     def push(self, reading: Reading) -> list[Detections]:
-        source = reading.frame.lstrip("/")
-        if isinstance(reading, Scan):
-            for sweep in self._sweeps.add(reading, self.settings) if is_usable(reading) else []:
-                self._placement.add(sweep, source)
-        elif isinstance(reading, Objects):
-            self._placement.add(reading, source)
+        """Take a message. It waits for its transform, so the result may be of earlier ones."""
+        frame = reading.frame.lstrip("/")
+        if self._within_limits(reading, frame):
+            if frame not in self._sources:
+                name = f"{self.sensor}:{frame}" if self._sources else self.sensor
+                self._sources[frame] = _Source(name, self._notices)
+            source = self._sources[frame]
+            for message in self._messages(reading, source):
+                if self._in_order(message.stamp, source):
+                    self._placement.add(message, frame)
         return self.poll()
 
     def poll(self) -> list[Detections]:
-        return [
-            self._detect(each) for each in self._placement.release(self.settings.transform_wait)
-        ]
+        """The detections of messages that were waiting; call it after adding transforms."""
+        return self._release(self.settings.transform_wait)
 
     def flush(self) -> list[Detections]:
-        return [self._detect(each) for each in self._placement.release(0.0)]
+        """Wait no longer for any transform, at the end of the input."""
+        return self._release(0.0)
 
     def reset(self) -> None:
+        """Forget the background and all waiting messages. The frame and the map stay."""
         self._placement = Placement(self._transforms, self.frame, self._notices)
-        self._sweeps = SweepBuilder()
-        self._scanner = None
+        self._sources = {}
 
     def set_map(self, grid: OccupancyMap) -> None:
-        self._walls = Walls(grid, self.settings.map_margin)
+        """From now on, returns on the occupied cells of `grid` are background."""
+        if grid.cells.size and 1e-3 <= grid.resolution < np.inf and np.isfinite(grid.origin).all():
+            self._walls = Walls(grid, self.settings.map_margin)
+        else:
+            self._notices.count("invalid_maps", "ignoring a map with no cells, size or origin")
+
+    def _within_limits(self, reading: Reading, frame: str) -> bool:
+        if frame not in self._sources and len(self._sources) >= _MOST_FRAMES:
+            cause = f"messages come in over {_MOST_FRAMES} frames; use a topic for each sensor"
+            self._notices.refuse("surplus_frames", cause)
+            return False
+        if isinstance(reading, Scan):
+            size, unit = len(reading.ranges), "beams"
+        else:
+            size, unit = (
+                len(reading.points),
+                "points" if isinstance(reading, Cloud) else "detections",
+            )
+        limit: int = getattr(self.settings, f"max_{unit}")
+        if size > limit:
+            cause = f"refusing a message of {size} {unit}; detector.max_{unit} is {limit}"
+            self._notices.refuse("oversized_messages", cause)
+        return size <= limit
+
+    def _messages(self, reading: Reading, source: _Source) -> list[Message]:
+        if not isinstance(reading, Scan):
+            return [reading]
+        if is_usable(reading):
+            return list(source.sweeps.add(reading, self.settings))
+        self._notices.count("empty_scans", "a scan has no ranges, or angles that make no sense")
+        return [Objects(reading.stamp, reading.frame, np.zeros((0, 3)))]
+
+    def _in_order(self, stamp: int, source: _Source) -> bool:
+        if source.stamp is not None and stamp == 0 and not 0 < source.stamp < _OUT_OF_ORDER:
+            self._notices.refuse("zero_stamps", "dropping messages whose header stamp is zero")
+        elif source.stamp is not None and 0 <= source.stamp - stamp < _OUT_OF_ORDER:
+            cause = "dropping messages whose header stamp does not advance"
+            self._notices.refuse("repeated_stamps", cause)
+        else:
+            source.stamp = stamp
+            return True
+        return False
+
+    def _release(self, wait: float) -> list[Detections]:
+        return [self._filtered(self._detect(placed)) for placed in self._placement.release(wait)]
 
     def _detect(self, placed: Placed) -> Detections:
-        sweep, frame = placed.message, self.frame or ""
-        if isinstance(sweep, Objects):
-            return place_objects(sweep, placed.pose, frame, self.sensor, self._notices)
-        if self._scanner is None or self._scanner.fan != sweep.fan:
-            self._scanner = Scanner(sweep)
-        bodies = self._scanner.detect(sweep, placed.pose, self.settings)
+        message, source, frame = placed.message, self._sources[placed.source], placed.frame
+        if isinstance(message, Objects):
+            return place_objects(message, placed.pose, frame, source.name, self._notices)
+        if isinstance(message, Sweep):
+            return self._in_sweep(message, placed, source)
+        sliced = source.slicer.slice(message, placed.pose, self._viewpoint(placed), self.settings)
+        if sliced is None:
+            return Detections.at(message.stamp, np.zeros((0, 2)), frame=frame, sensor=source.name)
+        sweep, pose = sliced
+        return self._in_sweep(sweep, placed._replace(pose=pose, end_pose=pose), source)
+
+    def _viewpoint(self, placed: Placed) -> Pose:
+        """Where a cloud was seen from: for one that was moved into a still frame, the robot."""
+        if is_still(placed.source):
+            for robot in _ROBOT_FRAMES:
+                if pose := self._transforms.lookup(
+                    placed.frame, robot, placed.message.stamp, SECOND
+                ):
+                    return pose
+        return placed.pose
+
+    def _in_sweep(self, sweep: Sweep, placed: Placed, source: _Source) -> Detections:
+        pose = placed.pose
+        if source.scanner is None or source.scanner.fan != sweep.fan:
+            source.scanner = Scanner(sweep, pose, self.settings.shape, self._notices)
+        on_walls = self._on_walls(placed)
+        bodies, sweep = source.scanner.detect(sweep, pose, placed.end_pose, self.settings, on_walls)
+        turn = pose.matrix[:2, :2]
         return Detections(
-            sweep.stamp,
-            frame,
-            self.sensor,
-            on_ground(bodies.centres, placed.pose),
-            bodies.covariances,
-            bodies.sizes,
-            1 / (1 + np.exp(-bodies.log_odds)),
-            no_tags(len(bodies.centres)),
-            sweep.view(placed.pose),
+            stamp=sweep.stamp,
+            frame=placed.frame,
+            sensor=source.name,
+            positions=on_ground(bodies.centres, pose),
+            covariances=turn @ bodies.covariances @ turn.T,
+            sizes=bodies.sizes,
+            confidences=expit(bodies.log_odds),
+            tags=no_tags(len(bodies.centres)),
+            view=sweep.view(pose),
         )
+
+    def _on_walls(self, placed: Placed) -> OnWalls | None:
+        walls, stamp = self._walls, placed.message.stamp
+        if walls is None:
+            return None
+        to_map = self._transforms.lookup(
+            walls.frame or placed.frame, placed.frame, stamp, 30 * SECOND
+        )
+        if to_map is None:
+            cause = self._transforms.why_not(walls.frame, placed.frame, stamp)
+            self._notices.count("scans_without_map", f"not using the map: {cause}")
+            return None
+        pose = to_map @ placed.pose
+
+        def on_walls(points: ComplexArray) -> BoolArray:
+            return walls.cover(as_points(on_ground(points, pose)))
+
+        return on_walls
+
+    def _filtered(self, found: Detections) -> Detections:
+        settings = self.settings
+        keep = found.confidences >= settings.min_confidence
+        if settings.include or settings.exclude:
+            keep &= allowed(found.positions, settings.include, settings.exclude)
+        if keep.all():
+            return found
+        columns = ("positions", "covariances", "sizes", "confidences", "tags")
+        return replace(found, **{name: getattr(found, name)[keep] for name in columns})

@@ -24,7 +24,7 @@ class FixedBackground:
 
     def __init__(self, fan: Fan) -> None:
         self._fan = fan
-        self._age = 0.0
+        self.age = 0.0
         self._unlearned = _LEARNING_PERIOD
         self._surface = np.full(fan.count, _OPEN)
         self._trust = np.zeros(fan.count)  # s
@@ -41,15 +41,25 @@ class FixedBackground:
     def foreground(self, ranges: FloatArray) -> BoolArray:
         return (ranges < self._limit) & (np.abs(ranges - self._flicker) > self._tolerance)
 
+    def surfaces(self) -> FloatArray:
+        """The range of the background along each beam; inf where there is none."""
+        return np.where(self._surface < _OPEN, self._surface, np.inf)
+
+    def changes(self, ranges: FloatArray) -> tuple[float, float]:
+        """The shares of the returns that lie in front of a known surface, and behind it."""
+        offsets = (ranges - self._surface)[(ranges < _OPEN) & (self._surface < _OPEN)]
+        count = max(len(offsets), 1)
+        return np.count_nonzero(offsets < -0.1) / count, np.count_nonzero(offsets > 0.1) / count
+
     def learn(self, ranges: FloatArray, elapsed: float, settings: DetectorSettings) -> None:
         """Take in a sweep, `elapsed` seconds after the last. NaN ranges teach nothing."""
-        self._age += elapsed
+        self.age += elapsed
         self._unlearned += elapsed
         if self._unlearned < _LEARNING_PERIOD:
             return
         step, self._unlearned = self._unlearned, 0.0
         ranges = np.minimum(ranges, _OPEN)
-        if self._age <= _WARM_UP:
+        if self.age <= _WARM_UP:
             first_return = (self._surface == _OPEN) & (ranges < _OPEN)
             self._surface[first_return] = ranges[first_return]
         self._tolerance = np.maximum(5 * self._noise, settings.background_margin)
@@ -63,7 +73,7 @@ class FixedBackground:
         hit = np.abs(offset) <= self._tolerance
         behind = offset > self._tolerance
         error = np.where(hit, offset, 0.0)
-        self._surface += max(0.02, step / (self._age + step)) * error
+        self._surface += max(0.02, step / (self.age + step)) * error
         self._noise += 0.05 * hit * (np.abs(error) - self._noise)
         doubt = behind * np.where(ranges < _OPEN, _SEEN_THROUGH, 1.0)
         self._trust = np.minimum(self._trust + step * (hit - doubt), _FULL_TRUST)
@@ -95,7 +105,11 @@ class FixedBackground:
         fresh = (ranges < self._surface - self._tolerance) & ~(hit | held)
         fresh = np.flatnonzero(fresh | (self._absent > _FLICKER_MEMORY))
         self._restart_candidate(fresh, ranges[fresh])
-        settled = np.flatnonzero((self._stood > absorb_time) & ~flickers)
+        # Silence that never earned trust was a drop-out, not open space.
+        patience = np.where(
+            (self._surface == _OPEN) & (self._trust < _WARM_UP), _WARM_UP, absorb_time
+        )
+        settled = np.flatnonzero((self._stood > patience) & ~flickers)
         if len(settled):
             self._surface[settled] = self._candidate[settled]
             self._trust[settled] = _FULL_TRUST

@@ -3,76 +3,111 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from trackflow_ros.base.arrays import FloatArray, IntArray
+from trackflow_ros.base.arrays import ComplexArray, FloatArray, IntArray
 from trackflow_ros.detection.bodies import Bodies, Memory
-from trackflow_ros.detection.plane import Points
 from trackflow_ros.detection.segments import Segments
 from trackflow_ros.detection.settings import DetectorSettings
+from trackflow_ros.detection.sweep import Sweep
 
 _SHOULDERS = 0.55  # m that each of several people in one unbroken outline takes up
 _LEG = 0.2  # m; a wider outline is two legs or a torso
+_SLIVER = 0.033  # m; a thinner outline is a stray return
 _GATE = 0.55  # m from a remembered person to their parts
 _ISOTROPIC = np.eye(2)
+P = {"same": 0.15, "apart": 0.45, "base": 0.28, "grow": 0.6, "slight": 0.3, "vw": 0.06, "vs": 0.15}
 
 
 class PeopleFinder:
-    """Pairs outlines so that the sum of "these two are one person" scores is greatest."""
+    """Pairs outlines into people, then lets each take in the lesser outlines around them."""
 
     def __init__(self) -> None:
-        self.memory = Memory(trait_count=1)  # how surely each was a whole person, 0 to 1
+        self.memory = Memory(float)  # how surely each was a whole person, 0 to 1
 
-    def find(self, segments: Segments, elapsed: float, settings: DetectorSettings) -> Bodies:
+    def find(
+        self, segments: Segments, sweep: Sweep, elapsed: float, settings: DetectorSettings
+    ) -> Bodies:
         widths = segments.widths()
-        if widths.max() > settings.max_size:
-            several = widths > settings.max_size
+        several = widths > settings.max_size
+        if several.any():
             segments = segments.cut(np.where(several, np.ceil(widths / _SHOULDERS), 1).astype(int))
             widths = segments.widths()
+        # Unlike a width, an outline is not stretched by the false returns that trail an edge.
+        outlines = np.add.reduceat(segments.spacings, segments.starts)
+        solid = outlines > _SLIVER
+        if not solid.all():
+            if not solid.any():
+                return Bodies.none()
+            segments, widths, outlines = segments.select(solid), widths[solid], outlines[solid]
         fronts = segments.means(segments.points)
         # The scanner sees the near side; the middle of a round body lies behind it.
         parts = fronts * (1 + np.minimum(0.35 * widths, 0.13) / np.abs(fronts))
-        owners = self._join(parts, widths, settings.max_size)
+        # Legs count alike however much of each shows; an arm beside a torso counts little.
+        weights = np.maximum(outlines, 0.12)
 
-        # Legs count alike however much of each shows; a sliver beside a torso counts little.
-        weights = np.maximum(widths, _LEG) * np.minimum(widths, 0.06)
-        total = np.bincount(owners, weights)
-        weighted = weights * parts
-        centres = (
-            np.bincount(owners, weighted.real) + 1j * np.bincount(owners, weighted.imag)
-        ) / total
-        outline = np.bincount(owners, widths)
-        returns = np.bincount(owners, segments.counts)
-        whole = (np.bincount(owners) > 1) | (outline > _LEG)
+        owners = self._pair(parts, widths, settings.max_size)
+        centres, outline = _centres(owners, parts, weights), np.bincount(owners, outlines)
+        hosts = _hosts(centres, outline)
+        if hosts is not None:
+            owners = _numbered(hosts[owners])
+            centres, outline = _centres(owners, parts, weights), np.bincount(owners, outlines)
+        whole = (np.bincount(owners) > 1) | (np.bincount(owners, widths) > _LEG)
 
         matches = self.memory.match(centres, _GATE)
-        before = np.append(self.memory.traits[:, 0], 0.0)[matches]
-        rate = np.where(whole, 0.2, 2.0)
-        wholeness = before + np.minimum(elapsed / rate, 1.0) * (whole - before)
-        self.memory.update(centres, matches, wholeness[:, None])
-
-        log_odds = (
-            np.minimum(40 * (outline - 0.06), 0.0)
-            + 0.6 * np.minimum(returns - 1, 3)
-            + 0.7 * whole
-            + np.minimum(2 * self.memory.ages[: len(centres)], 1.0)
-        )
-        variances = np.where(whole, 0.06**2, 0.15**2)
+        before = self._wholeness(matches)
+        gains = np.where(whole, min(elapsed / 0.2, 1.0), elapsed / 2.0)
+        self.memory.update(centres, matches, before + gains * (whole - before))
+        count = len(centres)
+        walking = (np.abs(self.memory.velocities[:count]) > 0.4) & (self.memory.ages[:count] > 0.25)
+        log_odds = np.minimum(22 * (outline - 0.1), 2.2) + 0.5 * whole + before + walking
+        variances = np.where(whole, P["vw"] ** 2, P["vs"] ** 2)
         sizes = np.minimum(np.maximum(outline, 0.35), settings.max_size)
         return Bodies(
-            centres, variances[:, None, None] * _ISOTROPIC, sizes.repeat(2).reshape(-1, 2), log_odds
+            centres=centres,
+            covariances=variances[:, None, None] * _ISOTROPIC,
+            sizes=sizes.repeat(2).reshape(-1, 2),
+            log_odds=log_odds,
+            beams=segments.beams,
+            owners=owners.repeat(segments.counts),
         )
 
-    def _join(self, parts: Points, widths: FloatArray, max_size: float) -> IntArray:
-        """The person, numbered from 0, that each part belongs to."""
-        half = 0.5 * widths
+    def _wholeness(self, rows: IntArray) -> FloatArray:
+        """Of remembered people; 0 for the row -1."""
+        return np.concatenate((self.memory.traits, [0.0]))[rows]
+
+    def _pair(self, parts: ComplexArray, widths: FloatArray, max_size: float) -> IntArray:
+        """The person that each part belongs to, by the matching with the best total score."""
+        half = widths / 2
         scores = (max_size - half) - half[:, None] - np.abs(parts[:, None] - parts)
-        if len(self.memory):
-            owners = self.memory.recall(parts, _GATE)
-            sure = np.append(self.memory.traits[:, 0], 0.0)[owners]
-            scores += np.where(owners[:, None] == owners, 0.15 * sure, -0.45 * sure[:, None] * sure)
-        np.fill_diagonal(scores, 0.0)
+        owners = self.memory.recall(parts, _GATE)
+        sure = self._wholeness(owners)
+        scores += sure * np.where(owners[:, None] == owners, P["same"], -P["apart"] * sure[:, None])
+        scores.flat[:: len(parts) + 1] = 0.0
         first, second = linear_sum_assignment(scores, maximize=True)
         # The best permutation is made of pairs, and of rings of three such as a torso and arms.
-        leaders = np.minimum(np.minimum(first, second), second[second])
-        used = np.zeros(len(parts), dtype=bool)
-        used[leaders] = True
-        return np.asarray(used.cumsum()[leaders] - 1)
+        return _numbered(np.minimum(np.minimum(first, second), second[second]))
+
+
+def _centres(owners: IntArray, parts: ComplexArray, weights: FloatArray) -> ComplexArray:
+    weighted = weights * parts
+    sums = np.bincount(owners, weighted.real) + 1j * np.bincount(owners, weighted.imag)
+    return sums / np.bincount(owners, weights)
+
+
+def _hosts(centres: ComplexArray, outlines: FloatArray) -> IntArray | None:
+    """The body that each is a piece of, or itself; None if all stand alone.
+
+    A body reaches the farther, the bulkier it is and the slighter the piece: an arm, a bag.
+    """
+    apart = np.abs(centres[:, None] - centres)
+    reach = P["base"] + np.minimum(P["grow"] * np.maximum(outlines - 0.22, 0.0), 0.17)
+    slightness = np.maximum(1.25 - 2.5 * outlines[:, None] / outlines, 0.0)
+    within = apart < reach + P["slight"] * slightness
+    if np.count_nonzero(within) == len(centres):
+        return None
+    hosts = (within * outlines).argmax(axis=1)
+    return np.asarray(hosts[hosts])
+
+
+def _numbered(labels: IntArray) -> IntArray:
+    """Labels renumbered from 0 without gaps."""
+    return np.asarray((np.bincount(labels) > 0).cumsum()[labels] - 1)

@@ -23,6 +23,7 @@ class Placed(NamedTuple):
 
     message: Message
     source: str
+    frame: str
     pose: Pose
     end_pose: Pose  # at the last beam of a sweep
 
@@ -38,7 +39,6 @@ class Placement:
 
     def __init__(self, transforms: TransformHistory, frame: str | None, notices: Notices) -> None:
         self.frame = frame.lstrip("/") if frame else None
-        self.problem: str | None = None
         self._transforms = transforms
         self._notices = notices
         self._queue: deque[_Waiting] = deque()
@@ -60,7 +60,7 @@ class Placement:
                 or message.stamp > self._queue[-1].message.stamp + SECOND
                 or len(self._queue) > _MOST_WAITING
             )
-            frame = self.frame or self._choose(source, overdue)
+            frame = self.frame or self._choose(source or "map", overdue)
             if frame is None:
                 return
             placed = self._place(message, source, frame, _TOLERANCE if overdue else None)
@@ -69,10 +69,9 @@ class Placement:
             self._queue.popleft()
             if placed is None:
                 cause = self._transforms.why_not(frame, source, message.stamp)
-                self.problem = self._notices.named(cause)
-                self._notices.count("missing_transforms", cause)
+                self._notices.refuse("missing_transforms", cause)
             else:
-                self.problem = None
+                self._notices.problem = None
                 yield placed
 
     def _choose(self, source: str, overdue: bool) -> str | None:
@@ -88,13 +87,13 @@ class Placement:
     def _place(
         self, message: Message, source: str, frame: str, tolerance: int | None
     ) -> Placed | None:
-        source = source or frame
-        pose = end_pose = self._transforms.lookup(frame, source, message.stamp, tolerance)
+        origin = source or frame  # a message that names no frame is taken as it is
+        pose = end_pose = self._transforms.lookup(frame, origin, message.stamp, tolerance)
         if pose is None:
             return None
         if isinstance(message, Sweep) and message.duration:
             end = message.stamp + nanoseconds(message.duration)
-            end_pose = self._transforms.lookup(frame, source, end, tolerance)
+            end_pose = self._transforms.lookup(frame, origin, end, tolerance)
         if end_pose is None and tolerance is None:
             return None
-        return Placed(message, source, pose, end_pose or pose)
+        return Placed(message, source, frame, pose, end_pose or pose)

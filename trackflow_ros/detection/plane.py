@@ -2,15 +2,13 @@
 
 import cmath
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy.spatial import cKDTree
 
-from trackflow_ros.base.arrays import FloatArray
+from trackflow_ros.base.arrays import ComplexArray, FloatArray
 from trackflow_ros.frames import Pose
-
-Points = NDArray[np.complexfloating[Any, Any]]
 
 
 class Motion(NamedTuple):
@@ -26,7 +24,7 @@ class Motion(NamedTuple):
         yaw = math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
         return cls(complex(*pose.translation[:2]), yaw)
 
-    def apply(self, points: Points) -> Points:
+    def apply(self, points: ComplexArray) -> ComplexArray:
         return points * cmath.rect(1, self.turn) + self.shift
 
     def after(self, inner: "Motion") -> "Motion":
@@ -43,15 +41,22 @@ class Motion(NamedTuple):
         return abs(self.shift) > shift or abs(self.turn) > turn
 
 
-def as_rows(points: Points) -> FloatArray:
+def as_rows(points: ComplexArray) -> FloatArray:
     """The points as rows (n, 2), sharing their memory where they are contiguous."""
     return np.ascontiguousarray(points).view(np.float64).reshape(-1, 2)
 
 
-def as_points(rows: FloatArray) -> Points:
+def as_points(rows: FloatArray) -> ComplexArray:
     return rows[:, 0] + 1j * rows[:, 1]
 
 
-def on_ground(points: Points, pose: Pose) -> FloatArray:
+def distances(points: ComplexArray, others: ComplexArray) -> FloatArray:
+    """From each of `points` to the nearest of `others`; inf if there is none."""
+    if not len(points) or not len(others):
+        return np.full(len(points), np.inf)
+    return np.asarray(cKDTree(as_rows(others), balanced_tree=False).query(as_rows(points))[0])
+
+
+def on_ground(points: ComplexArray, pose: Pose) -> FloatArray:
     """Points of a scan plane at `pose`, as x and y (n, 2) of the parent frame."""
     return as_rows(points) @ pose.matrix[:2, :2].T + pose.translation[:2]

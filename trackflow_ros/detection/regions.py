@@ -6,10 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from trackflow_ros.base.arrays import BoolArray, FloatArray
+from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.readings import OccupancyMap
-from trackflow_ros.detection.plane import Points
 
 _OCCUPIED = 65  # the threshold of ROS's map server
 
@@ -58,7 +57,7 @@ class Walls:
         reach = min(round(margin / grid.resolution), max(grid.cells.shape))
         self._blocked = maximum_filter(grid.cells >= _OCCUPIED, size=2 * reach + 1)
 
-    def cover(self, points: Points) -> BoolArray:
+    def cover(self, points: ComplexArray) -> BoolArray:
         """Which points, in the map's frame, lie on a wall."""
         cells = (points - self._corner) * self._to_cells
         rows, columns = self._blocked.shape

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackflow_ros.base.arrays import FloatArray, IntArray
-from trackflow_ros.detection.plane import Points
+from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from trackflow_ros.detection.sweep import Fan
 
 _SLANT = 1.5  # returns on a surface seen at a slant lie this many beam spacings apart
@@ -15,7 +14,7 @@ class Segments(NamedTuple):
     """Returns in beam order; segment `i` is `counts[i]` of them from `starts[i]`."""
 
     beams: IntArray
-    points: Points
+    points: ComplexArray
     spacings: FloatArray  # m between neighbouring beams, at each return's range
     starts: IntArray
     counts: IntArray
@@ -29,6 +28,11 @@ class Segments(NamedTuple):
         chords = np.abs(self.points[self.starts + self.counts - 1] - self.points[self.starts])
         return np.asarray(chords + self.spacings[self.starts])
 
+    def select(self, which: BoolArray) -> "Segments":
+        returns, counts = which.repeat(self.counts), self.counts[which]
+        beams, points, spacings = (each[returns] for each in self[:3])
+        return Segments(beams, points, spacings, counts.cumsum() - counts, counts)
+
     def cut(self, pieces: IntArray) -> "Segments":
         """Each segment cut into its number of `pieces`, of equally many returns."""
         pieces = np.minimum(pieces, self.counts)
@@ -38,7 +42,7 @@ class Segments(NamedTuple):
         return self._replace(starts=starts, counts=np.diff(starts, append=len(self.points)))
 
 
-def find_segments(fan: Fan, beams: IntArray, points: Points, gap: float) -> Segments:
+def find_segments(fan: Fan, beams: IntArray, points: ComplexArray, gap: float) -> Segments:
     """Split the returns of `beams` (at least one, ascending) wherever they lie apart."""
     spacings = np.abs(points) * fan.step
     allowed = gap + _SLANT * spacings

@@ -65,6 +65,18 @@ class DetectorSettings(StageSettings):
         within=(0.1, 100.0),
         live=True,
     )
+    standing_people: bool = setting(
+        True,
+        "From a moving scanner, also report a free-standing pair of legs that was never seen to "
+        "move. Some furniture looks the same.",
+        live=True,
+    )
+    notice_motion: bool = setting(
+        True,
+        "Match scans to notice motion that the transforms do not report. "
+        "May be turned off for a scanner that is bolted down.",
+        live=True,
+    )
     min_confidence: float = setting(
         0.1, "Less likely detections are not sent.", within=(0.0, 1.0), live=True
     )
@@ -102,7 +114,7 @@ class DetectorSettings(StageSettings):
     )
     max_detections: int = setting(
         5000,
-        "A message with more objects, or separate moving surfaces, is refused and counted.",
+        "Another detector's message with more objects is refused and counted.",
         within=(1, 1_000_000),
         live=True,
     )

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from trackflow_ros.base.arrays import SECOND, FloatArray, IntArray
+from trackflow_ros.base.arrays import SECOND, BoolArray, ComplexArray, FloatArray, IntArray
 from trackflow_ros.base.detections import View
 from trackflow_ros.base.readings import Scan
-from trackflow_ros.detection.plane import Points
+from trackflow_ros.detection.plane import Motion
 from trackflow_ros.detection.settings import DetectorSettings
 from trackflow_ros.frames import Pose
 
@@ -39,7 +39,7 @@ class Fan:
         return self.start + self.step * np.arange(self.count)
 
     @cached_property
-    def directions(self) -> Points:
+    def directions(self) -> ComplexArray:
         return np.exp(1j * self.angles)
 
     def beams_at(self, angles: FloatArray) -> IntArray:
@@ -66,6 +66,25 @@ class Sweep:
     reach: float
     delays: FloatArray | None = None  # s from the stamp to each beam, where known
     duration: float = 0.0  # the longest delay
+
+    def points(self, beams: IntArray | BoolArray) -> ComplexArray:
+        return self.ranges[beams] * self.fan.directions[beams]
+
+    def returns(self) -> ComplexArray:
+        return self.points(np.isfinite(self.ranges))
+
+    def deskewed(self, motion: Motion) -> "Sweep":
+        """As if taken all at once, by a scanner that in fact made `motion` during the sweep."""
+        if self.delays is None or not motion.exceeds(0.01, 0.003):
+            return self
+        beams = np.flatnonzero(~np.isnan(self.ranges))
+        progress = self.delays[beams] / self.duration
+        ends = np.minimum(self.ranges[beams], self.reach) * self.fan.directions[beams]
+        ends = ends * np.exp(1j * motion.turn * progress) + motion.shift * progress
+        distances = np.where(np.isinf(self.ranges[beams]), np.inf, np.abs(ends))
+        ranges = np.full(self.fan.count + 1, np.nan)
+        np.fmin.at(ranges, self.fan.beams_at(np.angle(ends)), distances)
+        return Sweep(self.stamp, self.fan, ranges[:-1], self.reach)
 
     def view(self, pose: Pose) -> View:
         """What the sweep could see, for a scanner at `pose` that is level or upside down."""
