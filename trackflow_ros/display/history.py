@@ -75,6 +75,7 @@ class History:
         steps = [*list(self._footprints)[::stride], _footprints_of(tracks)]
         lines, colours = [np.empty((0, 2, 2))], [np.empty((0, 4))]
         for index, (before, after) in enumerate(pairwise(steps), start=1):
+            # Not assumed unique: an id that took over a trail may have left one of its own too.
             ids, starts, ends = np.intersect1d(before.ids, after.ids, return_indices=True)
             line = np.stack([before.positions[starts], after.positions[ends]], axis=1)
             drawn = np.isin(ids, tracks.ids) & (line[:, 0] != line[:, 1]).any(axis=1)
@@ -105,14 +106,10 @@ class History:
         return markers
 
     def _rename_footprints(self, renamed: dict[int, int]) -> None:
+        old, new = np.array(list(renamed.items())).T
         for step in self._footprints:
-            step.ids[:] = [renamed.get(number, number) for number in step.ids.tolist()]
-        # An id that took over another's trail may have left one of its own at the same moments.
-        self._footprints = deque(
-            _Footprints(step.stamp, ids, step.positions[rows], step.hidden[rows])
-            for step in self._footprints
-            for ids, rows in [np.unique(step.ids, return_index=True)]
-        )
+            rows, relinks = np.nonzero(step.ids[:, None] == old)
+            step.ids[rows] = new[relinks]
 
     def _note_sightings(self, tracks: Tracks, former_ids: dict[int, int]) -> None:
         now, rows = tracks.stamp, tracks.statuses != Status.OCCLUDED
