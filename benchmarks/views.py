@@ -45,8 +45,9 @@ def station_costs(folder: Path) -> list[tuple[str, str]]:
             )
 
     def write() -> None:
-        recorder.write(folder, "concourse")
+        recorder.recording().save(folder / FILE_NAME)
         write_report(folder / "report.html", Recording.load(folder / FILE_NAME), {})
+        recorder.draw_overview(folder / "overview.png", "concourse")
 
     def draw() -> None:
         cycles = [

@@ -42,16 +42,17 @@ def test_a_short_run_keeps_every_frame_to_the_millimetre_on_a_national_grid():
 
 
 def test_a_long_run_is_thinned_evenly_to_its_budget(monkeypatch):
-    monkeypatch.setattr(film, "BUDGET", 100_000)
+    monkeypatch.setattr(film, "BUDGET", 26_000)
     monkeypatch.setattr(paths, "MOST_ROWS", 300)
     recorder = Recorder()
     for number in range(60):
         recorder.add(trajectories=[walk(recorder, number + 1, 4 * number, fragment_rows=20)])
     recording = recorder.recording()
-    assert 70 < len(recording.times) < 150
+    assert 26_000 / 2 < 166 * len(recording.times) <= 26_000  # a frame takes 166 bytes
     assert np.ptp(np.diff(recording.times)) < 0.25
     assert recording.times[-1] > 235
     assert np.array_equal(recording.final, recording.live)
+    assert len(recording.scan_points(len(recording.times) - 1)) == 30
     assert len(recording.paths) <= 300
     assert len(by_id(recording.paths)) == pytest.approx(60 * recording.path_share, abs=2)
     assert (recording.totals["tracks"], recording.totals["fragments"]) == (60, 120)
@@ -79,7 +80,7 @@ def test_time_keeps_rising_when_the_clock_goes_back():
 def test_the_overview_shows_tracks_in_their_colour(tmp_path, walkers):
     recorder = Recorder()
     recorder.add(trajectories=[walk(recorder, 2, start=0) for _ in range(walkers)])
-    recorder.write(tmp_path, r"a $\strange$ 名前")
+    recorder.draw_overview(tmp_path / "overview.png", r"a $\strange$ 名前")
     with Image.open(tmp_path / "overview.png") as image:
         orange = (np.asarray(image)[..., :3] == (0xFF, 0x8A, 0x2B)).all(axis=2).sum()
     assert (orange > 300) == bool(walkers)

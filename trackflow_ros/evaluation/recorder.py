@@ -12,7 +12,8 @@ from trackflow_ros.base.tracks import Tracks, Trajectory
 from trackflow_ros.evaluation.capture.film import Film
 from trackflow_ros.evaluation.capture.inputs import SensorLog
 from trackflow_ros.evaluation.capture.paths import PathSample
-from trackflow_ros.evaluation.capture.recording import FILE_NAME, Recording
+from trackflow_ros.evaluation.capture.recording import Recording
+from trackflow_ros.evaluation.capture.sketch import Sketch
 
 
 class Recorder:
@@ -59,14 +60,12 @@ class Recorder:
             **self._film.columns(),
         )
 
-    def write(self, folder: Path, title: str) -> None:
-        """Write recording.npz and overview.png. This ends the recorder's work."""
-        recording = self.recording()
-        self._film = Film()  # frees memory for Matplotlib, which is also slow to import
+    def draw_overview(self, path: Path, title: str) -> None:
+        """Best done last: Matplotlib stays in memory, and should not add to the report's peak."""
+        sketch = Sketch.of(self.recording())
         from trackflow_ros.evaluation.overview import write_overview
 
-        recording.save(folder / FILE_NAME)
-        write_overview(folder / "overview.png", recording, title)
+        write_overview(path, sketch, title)
 
     def _add_tracks(self, tracks: Tracks) -> None:
         if self._start is None:

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-from matplotlib import get_data_path
 from PIL import Image, ImageDraw, ImageFont
 
 from trackflow_ros.base.arrays import FloatArray
@@ -19,6 +18,8 @@ FLOOR, WALL, GROUP, SCAN = "#0c1016", "#465166", "#27324a", "#c3ccdb"
 
 class Stills:
     def __init__(self, recording: Recording) -> None:
+        from matplotlib import get_data_path  # slow to import, and needed only for its font
+
         self._recording = recording
         extent = np.ptp(recording.bounds, axis=0)
         scale = float((LARGEST / extent).min())

@@ -94,8 +94,9 @@ class Results:
         summary = self._summary(details)
         text = json.dumps(summary, indent=2, default=str)
         (self._folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
-        self._recorder.write(self._folder, str(summary["input"] or ""))
+        self._recorder.recording().save(self._folder / FILE_NAME)
         self._extras.write(self._folder, summary, verdict)
+        self._recorder.draw_overview(self._folder / "overview.png", str(summary["input"] or ""))
         return summary
 
     def close(self) -> None:

@@ -1,51 +1,55 @@
 """The frames of the player. A film that outgrows its budget drops every second frame."""
 
+import tempfile
+import weakref
+from array import array
 from bisect import bisect_left, bisect_right
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from trackflow_ros.base.arrays import FloatArray
+from trackflow_ros.base.arrays import FloatArray, IntArray
 from trackflow_ros.base.detections import Detections, View
 from trackflow_ros.base.tracks import Status, Tracks, Trajectory
 from trackflow_ros.evaluation.capture.recording import POINT, SWEEP, TRACK, Records, records
 
 BUDGET = 12_000_000  # bytes
-FRAME_OVERHEAD = 500  # bytes of Python objects
+MOST_FRAMES = 20_000
 SHORTEST_INTERVAL = 0.07  # s
 MOST_RAYS = 1500
 RANGE_UNIT = 0.01  # m
 
-_COLUMNS: dict[str, np.dtype[Any]] = {
-    "live": TRACK,
-    "final": TRACK,
-    "detections": POINT,
-    "sweeps": SWEEP,
-    "ranges": np.dtype("u2"),
-}
 
+class _Spool:
+    """Rows in a nameless temporary file, so that a long run takes no more memory than a short."""
 
-@dataclass(slots=True)
-class _Frame:
-    """Plain bytes, since an array object would weigh more than a small frame's content."""
+    def __init__(self, dtype: DTypeLike) -> None:
+        self._dtype = dtype
+        self._file = tempfile.TemporaryFile()  # noqa: SIM115 - closed with the spool
+        weakref.finalize(self, self._file.close)
+        self.size = 0
 
-    live: bytes
-    final: bytes
-    detections: bytes
-    sweeps: bytes
-    ranges: bytes
+    def add(self, rows: Records) -> None:
+        self.size += self._file.write(rows.tobytes())
 
-    def size(self) -> int:
-        return FRAME_OVERHEAD + sum(len(getattr(self, name)) for name in _COLUMNS)
+    def read(self) -> Records:
+        self._file.seek(0)
+        return np.frombuffer(self._file.read(), self._dtype)
+
+    def replace(self, rows: Records) -> None:
+        self._file.seek(0)
+        self.size = self._file.truncate()
+        self.add(rows)
 
 
 class Film:
     def __init__(self) -> None:
-        self._times: list[float] = []
-        self._frames: list[_Frame] = []
+        self._times = array("d")
         self._interval = SHORTEST_INTERVAL
-        self._size = 0
+        kinds = {"live": TRACK, "final": TRACK, "detections": POINT, "sweeps": SWEEP}
+        self._tables = {name: _Spool(dtype) for name, dtype in kinds.items()}
+        self._ranges = _Spool(np.dtype("u2"))
 
     def wants(self, time: float) -> bool:
         return not self._times or time - self._times[-1] >= self._interval
@@ -53,58 +57,59 @@ class Film:
     def add_frame(
         self, time: float, tracks: Tracks, sensed: list[Detections], origin: FloatArray
     ) -> None:
-        live = _track_rows(
-            tracks.states, origin, tracks.ids, tracks.group_ids, tracks.statuses != Status.OCCLUDED
-        )
-        points = np.concatenate([np.empty((0, 2)), *(each.positions for each in sensed)])
-        detections = records(POINT, points[np.isfinite(points).all(axis=1)] - origin)
-        sweeps = [_sweep(each.view, origin) for each in sensed if each.view is not None]
-        frame = _Frame(
-            live=live.tobytes(),
-            final=b"",
-            detections=detections.tobytes(),
-            sweeps=b"".join(sweep.tobytes() for sweep, _ in sweeps),
-            ranges=b"".join(ranges.tobytes() for _, ranges in sweeps),
-        )
+        frame = len(self._times)
         self._times.append(time)
-        self._frames.append(frame)
-        self._grow(frame.size())
+        seen = tracks.statuses != Status.OCCLUDED
+        live = _track_rows(tracks.states, origin, id=tracks.ids, group=tracks.group_ids, seen=seen)
+        self._add("live", live, frame)
+        for found in sensed:
+            points = found.positions[np.isfinite(found.positions).all(axis=1)]
+            self._add("detections", records(POINT, points - origin), frame)
+            if found.view is not None:
+                sweep, ranges = _sweep(found.view, origin)
+                self._add("sweeps", sweep, frame)
+                self._ranges.add(ranges)
+        self._keep_to_budget()
 
     def add_trajectory(self, times: FloatArray, path: Trajectory, origin: FloatArray) -> None:
         first, last = bisect_left(self._times, times[0]), bisect_right(self._times, times[-1])
         samples = np.searchsorted(times, self._times[first:last])
-        rows = _track_rows(
-            path.states[samples], origin, path.id, path.group_ids[samples], path.seen[samples]
-        ).tobytes()
-        for index, frame in enumerate(self._frames[first:last]):
-            frame.final += rows[index * TRACK.itemsize : (index + 1) * TRACK.itemsize]
-        self._grow(len(rows))
+        groups, seen = path.group_ids[samples], path.seen[samples]
+        rows = _track_rows(path.states[samples], origin, id=path.id, group=groups, seen=seen)
+        self._add("final", rows, np.arange(first, last))
+        self._keep_to_budget()
 
     def columns(self) -> dict[str, Any]:
         """The film's fields of a `Recording`."""
-        columns = {"times": np.array(self._times)}
-        for name, dtype in _COLUMNS.items():
-            pieces = [getattr(frame, name) for frame in self._frames]
-            columns[name] = np.frombuffer(bytearray().join(pieces), dtype)
-            if dtype.names:
-                counts = [len(piece) // dtype.itemsize for piece in pieces]
-                columns[name]["frame"] = np.repeat(np.arange(len(pieces)), counts)
-        return columns
+        tables = {name: spool.read() for name, spool in self._tables.items()}
+        tables["final"] = tables["final"][np.argsort(tables["final"]["frame"], kind="stable")]
+        return {"times": np.array(self._times), "ranges": self._ranges.read(), **tables}
 
-    def _grow(self, size: int) -> None:
-        self._size += size
-        while self._size > BUDGET and len(self._frames) > 2:
-            self._times, self._frames = self._times[::2], self._frames[::2]
-            self._size = sum(frame.size() for frame in self._frames)
-            # A little under the usual spacing, so that jitter does not skip a cycle.
-            self._interval = float(np.median(np.diff(self._times))) - SHORTEST_INTERVAL / 2
+    def _add(self, table: str, rows: Records, frames: int | IntArray) -> None:
+        rows["frame"] = frames
+        self._tables[table].add(rows)
+
+    def _keep_to_budget(self) -> None:
+        size = self._ranges.size + sum(spool.size for spool in self._tables.values())
+        if len(self._times) > (2 if size > BUDGET else MOST_FRAMES):
+            self._drop_odd_frames()
+
+    def _drop_odd_frames(self) -> None:
+        sweeps = self._tables["sweeps"].read()
+        kept_rays = np.repeat(sweeps["frame"] % 2 == 0, sweeps["rays"].astype(int))
+        self._ranges.replace(self._ranges.read()[kept_rays])
+        for spool in self._tables.values():
+            rows = spool.read()
+            rows = rows[rows["frame"] % 2 == 0]
+            rows["frame"] //= 2
+            spool.replace(rows)
+        self._times = self._times[::2]
+        # A little under the usual spacing, so that jitter does not skip a cycle.
+        self._interval = float(np.median(np.diff(self._times))) - SHORTEST_INTERVAL / 2
 
 
-def _track_rows(
-    states: FloatArray, origin: FloatArray, ids: Any, groups: Any, seen: Any
-) -> Records:
-    vx, vy = states[:, 2:].T
-    return records(TRACK, states[:, :2] - origin, id=ids, vx=vx, vy=vy, group=groups, seen=seen)
+def _track_rows(states: FloatArray, origin: FloatArray, **columns: Any) -> Records:
+    return records(TRACK, states[:, :2] - origin, vx=states[:, 2], vy=states[:, 3], **columns)
 
 
 def _sweep(view: View, origin: FloatArray) -> tuple[Records, Records]:

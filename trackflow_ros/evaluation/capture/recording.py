@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 from scipy.spatial import cKDTree
 
 from trackflow_ros.base.arrays import FloatArray
@@ -129,7 +129,7 @@ class Recording:
         raise InputError(f"{path} has format version {version}; upgrade Trackflow to read it")
 
 
-def records(dtype: np.dtype[Any], positions: FloatArray, **columns: Any) -> Records:
+def records(dtype: DTypeLike, positions: FloatArray, **columns: Any) -> Records:
     rows = np.zeros(len(positions), dtype)
     rows["x"], rows["y"] = positions.T
     for name, column in columns.items():
