@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.readings import OccupancyMap, Reading, Transform
 from trackflow_ros.base.tracks import Tracks, Trajectory
-from trackflow_ros.detection import Detector, DetectorSettings
-from trackflow_ros.frames import TransformHistory
+from trackflow_ros.detection import DetectorSettings
+from trackflow_ros.detection.bank import DetectorBank
 from trackflow_ros.grouping import GroupSettings
 from trackflow_ros.queries import ZoneSettings
 from trackflow_ros.stitching import Associator, AssociatorSettings
@@ -45,23 +45,19 @@ class Pipeline:
 
     def __init__(self, settings: Settings | None = None, frame: str | None = None) -> None:
         self.settings = settings or Settings()
-        self._frame = frame
-        self._transforms = TransformHistory()
-        self._map: OccupancyMap | None = None
-        self._detectors: dict[str, Detector] = {}
+        self._detectors = DetectorBank(self.settings.detector, frame)
         self._tracker = Tracker(self.settings.tracker, self.settings.groups)
         self._associator = Associator(self.settings.associator, self.settings.groups)
 
     @property
     def counts(self) -> Counter[str]:
         """How often each oddity was met, over all stages."""
-        stages = [*self._detectors.values(), self._transforms, self._tracker, self._associator]
-        return sum((stage.counts for stage in stages), Counter())  # type: ignore[attr-defined]
+        return self._detectors.counts + self._tracker.counts + self._associator.counts
 
     @property
     def problems(self) -> dict[str, str]:
         """Why a sensor gives no detections at present, by sensor."""
-        return {name: each.problem for name, each in self._detectors.items() if each.problem}
+        return self._detectors.problems
 
     @property
     def final_before(self) -> int | None:
@@ -69,21 +65,13 @@ class Pipeline:
         return self._associator.final_before
 
     def set_map(self, occupancy: OccupancyMap) -> None:
-        self._map = occupancy
-        for detector in self._detectors.values():
-            detector.set_map(occupancy)
+        self._detectors.set_map(occupancy)
 
     def add_transform(self, transform: Transform) -> Output:
-        self._transforms.add(transform)
-        return self._track([found for each in self._detectors.values() for found in each.poll()])
+        return self._track(self._detectors.add_transform(transform))
 
     def add_reading(self, sensor: str, reading: Reading) -> Output:
-        if sensor not in self._detectors:
-            detector = Detector(self.settings.detector, self._transforms, sensor, self._frame)
-            if self._map is not None:
-                detector.set_map(self._map)
-            self._detectors[sensor] = detector
-        return self._track(self._detectors[sensor].push(reading))
+        return self._track(self._detectors.add_reading(sensor, reading))
 
     def add_detections(self, detections: Detections) -> Output:
         """Feed detections that are already in the tracking frame straight to the tracker."""
@@ -91,8 +79,7 @@ class Pipeline:
 
     def finish(self) -> Output:
         """End the input: everything still waiting comes out, and every trajectory finishes."""
-        waiting = [found for each in self._detectors.values() for found in each.flush()]
-        output = self._track(sorted(waiting, key=lambda found: found.stamp))
+        output = self._track(self._detectors.flush())
         self._associate(self._tracker.flush(), output)
         output.trajectories.extend(self._associator.flush())
         return output

@@ -1,12 +1,12 @@
 """Fragments to identities, live and with hindsight."""
 
-import logging
 from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
 from trackflow_ros.base.arrays import SECOND, IntArray
+from trackflow_ros.base.counting import count_and_warn
 from trackflow_ros.base.tracks import Tracks, Trajectory
 from trackflow_ros.grouping import GroupSettings
 from trackflow_ros.stitching import settling
@@ -21,8 +21,6 @@ from trackflow_ros.stitching.screening import usable
 from trackflow_ros.stitching.settings import AssociatorSettings
 from trackflow_ros.stitching.slabs import Sightings, Slabs
 from trackflow_ros.stitching.visibility import Visibility
-
-log = logging.getLogger(__name__)
 
 REVIEW_INTERVAL = 0.29  # s; a newly convincing fragment brings the next review forward
 SHORTEST_INTERVAL = 0.09  # s
@@ -50,6 +48,17 @@ class Associator:
         self._assembly = Assembly(group_settings, first_id)
         self._clear()
 
+    def _clear(self) -> None:
+        self._intake = Intake()
+        self._reviewer = Reviewer(self.counts)
+        self._visibility = Visibility(self.settings.max_gap + 1)
+        self._slabs = Slabs()
+        self._live.clear()
+        self._last: Tracks | None = None
+        self._origin = 0
+        self._settled = 0.0
+        self._tagged: IntArray = np.zeros(0, dtype=np.int64)
+
     @property
     def next_id(self) -> int:
         """No id from this one on has been given out."""
@@ -67,13 +76,18 @@ class Associator:
             if fragments.stamp < last.stamp - REWIND or fragments.frame != last.frame:
                 finished = self.flush()
             elif fragments.stamp <= last.stamp:
-                self._count("repeated_cycles", 1, "skipped fragments whose stamp does not advance")
+                count_and_warn(
+                    self.counts, "repeated_cycles", "skipped fragments whose stamp does not advance"
+                )
                 return replace(last, relinks=()), finished
         if self._last is None:
             self._origin, self.final_before = fragments.stamp, fragments.stamp
         if dropped := len(fragments) - len(fragments := usable(fragments)):
-            self._count(
-                "bad_fragments", dropped, "dropped a track with no position or a repeated id"
+            count_and_warn(
+                self.counts,
+                "bad_fragments",
+                "dropped a track with no position or a repeated id",
+                dropped,
             )
         settings, now = self.settings, (fragments.stamp - self._origin) / SECOND
         self._visibility.remember(now, fragments.views)
@@ -102,22 +116,6 @@ class Associator:
             finished = self._settle(np.inf, last.frame)
         self._clear()
         return finished
-
-    def _clear(self) -> None:
-        self._intake = Intake()
-        self._reviewer = Reviewer(self.counts)
-        self._visibility = Visibility(self.settings.max_gap + 1)
-        self._slabs = Slabs()
-        self._live.clear()
-        self._last: Tracks | None = None
-        self._origin = 0
-        self._settled = 0.0
-        self._tagged: IntArray = np.zeros(0, dtype=np.int64)
-
-    def _count(self, kind: str, number: int, what: str) -> None:
-        if not self.counts[kind]:
-            log.warning("%s", what)
-        self.counts[kind] += number
 
     def _review_is_due(self, now: float, seen: IntArray) -> bool:
         waited, window = now - self._live.crowd.time, self._intake.window

@@ -117,8 +117,8 @@ class Reviewer:
             links[target][source] = cost
         evidence = np.minimum(window.evidence[rows], MAX_EVIDENCE)
         include = np.where(window.duplicate[rows], MAX_EVIDENCE, -evidence)
-        columns = window.keys[rows], window.entry_costs[rows], window.exit_costs[rows], include
-        for row, key, enter, leave, own in zip(links, *(c.tolist() for c in columns), strict=True):
+        nodes = window.keys[rows], window.entry_costs[rows], window.exit_costs[rows], include
+        for row, key, enter, leave, own in zip(links, *(c.tolist() for c in nodes), strict=True):
             send = self.graph.update if row < known else self.graph.add
             send(key, enter=enter, exit=leave, include=own, links=links[row])
 

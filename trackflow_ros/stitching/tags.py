@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, IntArray
+from trackflow_ros.base.counting import count_and_warn
 from trackflow_ros.stitching.links import Weighed
 from trackflow_ros.stitching.window import Window, roots_of
 from trackflow_ros.stitching.window_graph import Choices, WindowGraph, as_rows
@@ -53,9 +54,8 @@ class TagReferee:
         tags = dict(zip(window.keys[rows].tolist(), window.tags[rows], strict=True))
         choices, cover = graph.constrained_choices(tags, work_limit)
         if cover.method == "greedy":
-            if not self._counts["greedy_tag_covers"]:
-                log.warning("associator.tag_work_limit was reached; tags are honoured greedily")
-            self._counts["greedy_tag_covers"] += 1
+            message = "associator.tag_work_limit was reached; tags are honoured greedily"
+            count_and_warn(self._counts, "greedy_tag_covers", message)
         for tag in sorted(set(cover.contradictions) - self._contradictions):
             log.warning("tag %r cannot be on one trajectory: it was read in two places", tag)
             self._counts["contradictory_tags"] += 1

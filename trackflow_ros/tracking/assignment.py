@@ -6,6 +6,7 @@ import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
 from trackflow_ros.base.columns import Columns
+from trackflow_ros.base.lookup import rows_of
 from trackflow_ros.base.matching import best_matching
 from trackflow_ros.base.neighbours import pairs_within
 from trackflow_ros.tracking.sightings import Sightings
@@ -81,10 +82,9 @@ def _rivals(
     swaps = given_up >= 0
     if swaps.any():
         keys = left * len(holder) + right
-        order = keys.argsort()
         wanted = left[taken] * len(holder) + right[given_up]
-        returned = order[np.minimum(keys.searchsorted(wanted, sorter=order), len(keys) - 1)]
-        exchange = np.where(keys[returned] == wanted, costs[returned] - costs[given_up], np.inf)
+        returned = rows_of(wanted, keys)
+        exchange = np.where(returned >= 0, costs[returned] - costs[given_up], np.inf)
         regret += np.where(swaps, exchange, 0.0)
     close = (regret < margin) & (margin > 0)
     return np.array([rivals[close], taken[close]])

@@ -10,19 +10,20 @@ from dataclasses import dataclass, field
 from statistics import median_low
 
 from trackflow_ros.base.arrays import SECOND, nanoseconds
+from trackflow_ros.base.counting import count_and_warn
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.tracking.settings import TrackerSettings
 
 log = logging.getLogger(__name__)
 
 REWIND = SECOND  # a step back longer than this may be a restarted clock
-SAME_MOMENT = SECOND // 200  # the span of a cycle until a sensor's rate is known
+UNKNOWN_PERIOD = SECOND // 100
 FORGET_SENSOR = 600 * SECOND
 
 
 @dataclass(frozen=True)
 class Cycle:
-    """At most one message of each sensor."""
+    """The messages that are tracked together, as a rule one of each sensor."""
 
     stamp: int
     messages: tuple[Detections, ...]
@@ -63,6 +64,7 @@ class CycleMerger:
         self._sensors: dict[str, _Sensor] = {}
         self._newest: int | None = None
         self._released: int | None = None
+        self._left_behind: list[tuple[Detections, int]] = []  # with their sensors' periods
         self._restart = False
 
     def push(self, message: Detections) -> list[Cycle]:
@@ -108,9 +110,12 @@ class CycleMerger:
         log.warning("time went back %.1f s; starting afresh", (before - first.stamp) / SECOND)
         self.counts["clock_rewinds"] += 1
         cycles = self._release(wait=False)
+        others = [sensor.suspect for sensor in self._sensors.values() if sensor.suspect is not None]
         self.reset()
         self._restart = True
-        return cycles + self.push(first) + self.push(second)
+        for message in (first, *others, second):
+            cycles += self.push(message)
+        return cycles
 
     def _accept(self, sensor: _Sensor, message: Detections) -> None:
         sensor.newest = message.stamp
@@ -119,33 +124,44 @@ class CycleMerger:
             self._newest = message.stamp
 
     def _drop(self, kind: str, message: Detections, cause: str) -> None:
-        if not self.counts[kind]:
-            log.warning("dropped a message of %s: %s", message.sensor or "the input", cause)
-        self.counts[kind] += 1
+        sensor = message.sensor or "the input"
+        count_and_warn(self.counts, kind, f"dropped a message of {sensor}: {cause}")
 
     def _release(self, wait: bool = True) -> list[Cycle]:
         cycles = []
         while (start := self._oldest_pending()) is not None:
-            shortest = min((s.period for s in self._sensors.values() if s.period), default=0)
-            end = start + (shortest * 19 // 20 or SAME_MOMENT)
+            end = self._end_of_cycle(start)
             if wait and self._worth_waiting(start, end):
                 break
             cycles.append(self._take_cycle(start, end))
         return cycles
 
     def _oldest_pending(self) -> int | None:
-        oldest = None
+        """Messages that their cycle has left behind join the next one, or are dropped if too old."""
         for sensor in self._sensors.values():
-            pending = sensor.pending
-            while pending and self._released is not None and pending[0].stamp <= self._released:
-                cause = (
-                    f"it came {((self._newest or 0) - pending[0].stamp) / SECOND:.2f} s after the "
-                    "other sensors'; synchronise the clocks or raise tracker.max_wait"
-                )
-                self._drop("late_messages", pending.popleft(), cause)
-            if pending and (oldest is None or pending[0].stamp < oldest):
-                oldest = pending[0].stamp
-        return oldest
+            while sensor.pending and self._released is not None:
+                behind = self._released - sensor.pending[0].stamp
+                if behind < 0:
+                    break
+                if behind <= nanoseconds(self.settings.max_wait):
+                    self._left_behind.append((sensor.take(), sensor.period))
+                else:
+                    cause = (
+                        f"it is {behind / SECOND:.2f} s behind the other sensors; "
+                        "synchronise the clocks or raise tracker.max_wait"
+                    )
+                    self._drop("late_messages", sensor.pending.popleft(), cause)
+        return min((s.pending[0].stamp for s in self._sensors.values() if s.pending), default=None)
+
+    def _end_of_cycle(self, start: int) -> int:
+        """Just under the shortest period on, or at the first lull of half that period."""
+        sensors = self._sensors.values()
+        period = min((sensor.period for sensor in sensors if sensor.period), default=UNKNOWN_PERIOD)
+        end = start + period // 2
+        for stamp in sorted(sensor.pending[0].stamp for sensor in sensors if sensor.pending):
+            if stamp < end:
+                end = min(stamp + period // 2, start + period * 19 // 20)
+        return end
 
     def _worth_waiting(self, start: int, end: int) -> bool:
         patience = nanoseconds(self.settings.max_wait)
@@ -169,10 +185,11 @@ class CycleMerger:
                 stamp = sensor.pending[0].stamp
                 if stamp == start or (stamp < end and sensor.due_before(end)):
                     chosen.append(sensor)
-            elif sensor.newest is not None and start - sensor.newest > FORGET_SENSOR:
-                if sensor.suspect is None:
-                    del self._sensors[name]
-        messages = tuple(sensor.take() for sensor in chosen)
-        self._released = max(message.stamp for message in messages)
-        restart, self._restart = self._restart, False
-        return Cycle(self._released, messages, tuple(s.period for s in chosen), restart)
+            elif sensor.suspect is None and start - (sensor.newest or 0) > FORGET_SENSOR:
+                del self._sensors[name]
+        taken = [(sensor.take(), sensor.period) for sensor in chosen]
+        self._released = max(message.stamp for message, _ in taken)
+        taken += sorted(self._left_behind, key=lambda entry: (entry[0].sensor, entry[0].stamp))
+        restart, self._restart, self._left_behind = self._restart, False, []
+        messages, periods = zip(*taken, strict=True)
+        return Cycle(self._released, messages, periods, restart)

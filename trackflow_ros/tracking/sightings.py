@@ -1,15 +1,13 @@
 """One cycle's detections from all sensors, checked and laid out as one batch."""
 
-import logging
 from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 from trackflow_ros.base.arrays import SECOND, FloatArray, IntArray, TextArray
+from trackflow_ros.base.counting import count_and_warn
 from trackflow_ros.tracking.cycles import Cycle
-
-log = logging.getLogger(__name__)
 
 FARTHEST = 1e9  # m; beyond any map, and small enough that squares stay finite
 
@@ -42,12 +40,14 @@ def gather(cycle: Cycle, default_noise: float, counts: Counter[str]) -> Sighting
     valid = (np.abs(positions) < FARTHEST).all(axis=1)
     if not definite.all():
         if unusable := int(np.count_nonzero(flat[~definite].any(axis=1))):
-            _count(counts, "unusable_covariances", unusable, "replaced a covariance that is not")
+            message = "replaced a covariance that is not positive definite by the default noise"
+            count_and_warn(counts, "unusable_covariances", message, unusable)
         flat[~definite] = (default_noise**2, 0, 0, default_noise**2)
     rows: slice | IntArray = slice(None)
     if not valid.all():
         rows = np.flatnonzero(valid)
-        _count(counts, "bad_detections", len(valid) - len(rows), "dropped a position that is not")
+        message = "dropped a detection whose position is not a finite number"
+        count_and_warn(counts, "bad_detections", message, len(valid) - len(rows))
     sizes = np.concatenate([message.sizes for message in messages])[rows]
     confidences = np.concatenate([message.confidences for message in messages])[rows]
     sensors = sensors[rows]
@@ -61,9 +61,3 @@ def gather(cycle: Cycle, default_noise: float, counts: Counter[str]) -> Sighting
         delays=np.array([(cycle.stamp - message.stamp) / SECOND for message in messages])[sensors],
         periods=np.array([period / SECOND for period in cycle.periods])[sensors],
     )
-
-
-def _count(counts: Counter[str], kind: str, number: int, what: str) -> None:
-    if not counts[kind]:
-        log.warning("%s valid; further ones are only counted, as %s", what, kind)
-    counts[kind] += number

@@ -1,6 +1,5 @@
 """Detections to fragments: short tracks that end wherever going on would be a guess."""
 
-import logging
 from collections import Counter
 from dataclasses import dataclass, replace
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from trackflow_ros.base.arrays import SECOND, BoolArray, FloatArray, IntArray, TextArray, no_tags
 from trackflow_ros.base.columns import Columns
+from trackflow_ros.base.counting import count_and_warn
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.tracks import Status, Tracks
 from trackflow_ros.grouping import GroupSettings, OnlineGroups, live_filter
@@ -17,8 +17,6 @@ from trackflow_ros.tracking.fusion import Measurements, distinct_newcomers, fuse
 from trackflow_ros.tracking.noise import NoiseScale
 from trackflow_ros.tracking.settings import TrackerSettings
 from trackflow_ros.tracking.sightings import Sightings, gather
-
-log = logging.getLogger(__name__)
 
 CONFIRMING_HITS = 3
 SIZE_MEMORY = 20  # detections
@@ -107,9 +105,7 @@ class Tracker:
         self._stamp: int | None = None
 
     def _refuse(self, kind: str, what: str, number: int = 1) -> None:
-        if not self.counts[kind]:
-            log.warning("refused %s", what)
-        self.counts[kind] += number
+        count_and_warn(self.counts, kind, f"refused {what}", number)
 
     def _step(self, cycle: Cycle) -> Tracks:
         if cycle.restart:

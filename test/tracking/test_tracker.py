@@ -1,0 +1,120 @@
+from dataclasses import replace
+from itertools import permutations
+
+import numpy as np
+import pytest
+from filterpy.common import Q_continuous_white_noise, kinematic_kf
+
+from test.support.chain import detect, run_chain, stamp_at, walker
+from trackflow_ros.base.detections import Detections
+from trackflow_ros.base.neighbours import pairs_within
+from trackflow_ros.base.tracks import Status
+from trackflow_ros.tracking import Tracker, TrackerSettings
+from trackflow_ros.tracking.assignment import Pairs, assign
+
+
+def fragments_of(detections, **settings):
+    tracker = Tracker(TrackerSettings(**settings))
+    return [cycle for each in detections for cycle in tracker.push(each)] + tracker.flush()
+
+
+def test_a_lone_fragment_equals_filterpys_filter():
+    settings = TrackerSettings()
+    cycles = fragments_of(detect([walker((0, 0), (1, -0.5))], 3))
+    oracle = kinematic_kf(2, 1, dt=0.1, dim_z=2, order_by_dim=False)
+    oracle.Q = Q_continuous_white_noise(2, 0.1, settings.acceleration_noise, 2, order_by_dim=False)
+    oracle.H = np.eye(2, 4)
+    oracle.x, oracle.P = cycles[0].states[0], cycles[0].covariances[0]
+    for cycle in cycles[1:]:
+        oracle.predict()
+        oracle.update(cycle.measured[0], R=cycle.measured_variances[0])
+        np.testing.assert_allclose(cycle.states[0], oracle.x, atol=1e-9)
+        np.testing.assert_allclose(cycle.covariances[0], oracle.P, atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_assignment_equals_brute_force(seed):
+    costs = np.random.default_rng(seed).random((4, 4))
+    rows, detections = np.indices((4, 4)).reshape(2, -1)
+    pairs = Pairs(rows, detections, costs.ravel(), costs.ravel())
+    chosen, _ = assign(pairs, np.zeros(4, dtype=int), 0.0, np.ones(4, dtype=bool))
+    best = min(costs[range(4), order].sum() for order in permutations(range(4)))
+    assert chosen.costs.sum() == pytest.approx(best)
+
+
+@pytest.mark.parametrize("count", [20, 400])
+def test_neighbours_equal_a_comparison_of_all_pairs(count):
+    rng = np.random.default_rng(count)
+    centres, points = rng.uniform(0, 10, (2, count, 2))
+    reach = rng.exponential(1, count)
+    expected = np.linalg.norm(centres[:, None] - points, axis=2) <= reach[:, None]
+    np.testing.assert_array_equal(pairs_within(centres, reach, points), expected.nonzero())
+
+
+def test_a_fragment_is_tentative_then_seen_then_ends():
+    cycles = fragments_of(detect([walker((0, 0), (1, 0), until=1)], 2))
+    statuses = [cycle.statuses.tolist() for cycle in cycles]
+    assert statuses[:3] == [[Status.TENTATIVE], [Status.TENTATIVE], [Status.SEEN]]
+    assert (statuses[10], statuses[15]) == ([Status.OCCLUDED], [])
+
+
+def test_fragments_are_cut_where_one_detection_fits_two():
+    cycles = list(detect([walker((0, 0), (1, 0)), walker((0, 0.4), (1, 0))], 2, noise=0.06))
+    cycles.append(Detections.at(stamp_at(2), np.array([[2.0, 0.2]])))
+    assert fragments_of(cycles, ambiguity=5)[-1].ids.tolist() == [3]
+    assert fragments_of(cycles, ambiguity=0)[-1].ids.tolist() == [1, 2]
+
+
+def test_noisy_detections_need_no_tuning():
+    crowd = [walker((0, 6 * lane), (1.2, 0)) for lane in range(5)]
+    run = run_chain(detect(crowd, 20, noise=0.25))
+    settled = {identity for tracks in run.live[50:] for identity in tracks.ids}
+    assert len(settled) == len(run.live[-1]) == 5
+    assert np.sqrt(run.fragments[-1].measured_variances.max()) == pytest.approx(0.25, rel=0.25)
+
+
+def test_one_id_through_the_hand_over_to_a_slower_sensor_that_is_130_ms_late():
+    front = detect([walker((0, 0), (1.2, 0), until=5)], 9, rate=20, sensor="front")
+    rear = detect([walker((0, 0.1), (1.2, 0), hidden=[(0, 3)])], 9, sensor="rear", offset=0.013)
+    arrival = {"front": 0, "rear": 130_000_000}
+    run = run_chain(sorted([*front, *rear], key=lambda each: each.stamp + arrival[each.sensor]))
+    assert run.live_ids == run.final_ids == {1}
+    assert max(len(tracks) for tracks in run.fragments) == 1
+    assert not run.counts
+
+
+def test_two_sensors_halve_the_variance():
+    both = [detect([walker((0, 0), (1, 0))], 1, sensor=name, seed=ord(name)) for name in "ab"]
+    first, second = fragments_of(each for pair in zip(*both, strict=True) for each in pair)[:2]
+    assert second.measured_variances == pytest.approx(first.measured_variances / 2)
+
+
+@pytest.mark.parametrize("covariance", [0.0, -1.0, np.nan, np.inf])
+def test_bad_detections_are_dropped_or_mended_and_counted(covariance):
+    def spoilt(detections):
+        points = np.vstack([detections.positions, [np.nan, 1], [np.inf, 1e300]])
+        return replace(
+            Detections.at(detections.stamp, points), covariances=np.full((3, 2, 2), covariance)
+        )
+
+    run = run_chain(map(spoilt, detect([walker((0, 0), (1, 0))], 2)))
+    assert run.live_ids == {1}
+    assert run.counts["bad_detections"] == 40
+    assert bool(run.counts["unusable_covariances"]) == (covariance != 0)
+
+
+def test_every_pair_outside_the_gate_starts_anew():
+    jumps = (Detections.at(stamp_at(tick / 10), np.array([[50.0 * tick, 0]])) for tick in range(10))
+    run = run_chain(jumps)
+    assert run.fragments[-1].ids.max() == 10
+    assert not run.live_ids
+
+
+def test_input_past_the_limits_is_refused_and_counted():
+    tracker = Tracker(TrackerSettings(max_detections=5, max_tracks=3))
+    grid = np.arange(12.0).reshape(6, 2)
+    assert not tracker.push(Detections.at(stamp_at(0), grid))
+    tracker.push(Detections.at(stamp_at(0.1), grid[:5]))
+    tracker.push(Detections.at(stamp_at(0.2), grid[:1], frame="odom"))
+    assert [len(cycle) for cycle in tracker.flush()] == [3]
+    assert tracker.counts == {"oversized_messages": 1, "refused_tracks": 2, "wrong_frames": 1}
