@@ -14,10 +14,13 @@ from trackflow_ros.evaluation.rules import Rules
 from trackflow_ros.pipeline import Settings
 from trackflow_ros.runs.cases import Case
 
-# Limits, waits and the rig's own measures: a search by stage leaves them alone.
+# Limits, waits, the rig's own measures, and what the score of tracks.csv may be blind to, so that
+# a search would end on an arbitrary value. Naming a stage leaves these alone.
 _NOT_A_MATTER_OF_SCORE = {
-    *("min_range", "max_range", "min_height", "max_height", "transform_wait", "map_margin"),
-    *("max_wait", "hindsight", "piece_duration", "max_uncertainty"),
+    *("detector.min_range", "detector.max_range", "detector.min_height", "detector.max_height"),
+    *("detector.transform_wait", "detector.map_margin", "tracker.max_wait"),
+    *("tracker.min_separation", "associator.position_noise", "associator.max_uncertainty"),
+    *("associator.hindsight", "associator.piece_duration"),
 }
 _REACH = 3.0  # a setting is searched up to this factor beyond its starting values
 _RANDOM_TRIALS = 8
@@ -95,7 +98,7 @@ def _searched(names: Sequence[str]) -> list[str]:
             for known, declaration in declarations.items()
             if known.startswith(f"{name}.")
             and isinstance(declaration.default, float)
-            and known.split(".")[1] not in _NOT_A_MATTER_OF_SCORE
+            and known not in _NOT_A_MATTER_OF_SCORE
         ]
         if not of_stage and name not in declarations:
             known = [*declarations, *(each.split(".")[0] for each in declarations)]
