@@ -55,7 +55,7 @@ def test_a_run_that_found_nobody_scores_0(tables):
     [
         (["--require", "idf=90"], "did you mean 'idf1'"),
         (["--require", "idf1"], "NAME=VALUE"),
-        (["--match", "nan"], "above 0 m"),
+        (["--match", "nan"], "match distance must be"),
         (["--region", "50,50,60,60"], "no row of the truth"),
         (["absent.csv"], "absent.csv"),
     ],

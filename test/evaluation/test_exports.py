@@ -47,7 +47,6 @@ def test_trackeval_reads_the_mot_text_and_finds_the_same_idf1(command, demo_run,
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ([], "exists already"),
         (["--video", "run.avi"], ".gif or .mp4"),
         (["--video", "run.gif", "--span", 50, 60], "lasts from 0 to 11.9 s"),
         (["--span", 1, 2], "--video"),
@@ -59,6 +58,20 @@ def test_a_mistake_is_named_and_nothing_is_written(
     monkeypatch.chdir(tmp_path)
     assert message in command("report", demo_run, *options, code=2)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_report_that_is_there_is_named_and_left_alone(command, demo_run):
+    before = (demo_run / "report.html").stat().st_mtime_ns
+    assert "report.html is there already" in command("report", demo_run)
+    assert (demo_run / "report.html").stat().st_mtime_ns == before
+
+
+def test_an_exported_bags_topic_scores_like_the_table(command, demo_run, tmp_path):
+    command("track", demo_run.parent / "bag", "--export", "mcap", "--no-report", "--out", tmp_path)
+    runs = (tmp_path / "live.csv", f"{tmp_path}/tracks_bag:/tracks")
+    printed = command("eval", demo_run.parent / "truth.csv", *runs, "--json")
+    table, topic = json.loads(printed[printed.index("{") : printed.rindex("}") + 1]).values()
+    assert topic == pytest.approx(table, rel=0.01)
 
 
 def test_a_folder_that_is_no_run_is_refused(command, tmp_path):

@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 from trackflow_ros.msg import TrackArray, Zone, ZoneArray
 from visualization_msgs.msg import MarkerArray
 
 from test.support.markers import Screen, from_message
 from trackflow_ros.base.arrays import SECOND
+from trackflow_ros.base.detections import View
 from trackflow_ros.base.tracks import Tracks
 from trackflow_ros.recordings.wire import encode_tracks
 from trackflow_ros.stitching.flow import FlowField
@@ -36,6 +39,12 @@ def test_three_tracks_then_one_standing_then_none_leave_nothing_stale(ros):
     ros.wait_until(lambda: viewer.count("ids") == 3, meanwhile=lambda: publisher.publish(three))
     assert viewer.count("velocities") == 1
 
+    assert ros.set_parameter("/visualizer", "visualizer.label_height", 1).successful
+    ros.wait_until(
+        lambda: viewer.count("ids") and viewer.under("ids")[0].scale[2] == 1,
+        meanwhile=lambda: publisher.publish(three),
+    )
+
     # Each is sent once, and sooner than the rate allows: it must be drawn all the same.
     publisher.publish(tracks(1, [(0, 0, 0, 0)]))
     ros.wait_until(lambda: viewer.count("ids") == 1)
@@ -45,7 +54,7 @@ def test_three_tracks_then_one_standing_then_none_leave_nothing_stale(ros):
     assert not viewer.shown
 
 
-def test_zones_and_the_flow_field_are_drawn(ros, tmp_path):
+def test_zones_views_and_the_flow_field_are_drawn(ros, tmp_path):
     field = FlowField(1.0)
     for _ in range(20):
         field.learn(np.arange(6) * SECOND, np.array([(x, 0.5, 1.0, 0.0) for x in range(6)]))
@@ -55,13 +64,17 @@ def test_zones_and_the_flow_field_are_drawn(ros, tmp_path):
     zones = ZoneArray(zones=[Zone(name="door", x_max=2.0, y_max=1.0, entries=4, exits=4)])
     zone_publisher = ros.probe.create_publisher(ZoneArray, "zones", 10)
     track_publisher = ros.publisher("tracks", TrackArray)
+    fragment_publisher = ros.probe.create_publisher(TrackArray, "fragments", 10)
+    view = View((0, 0), 0, 0.1, np.ones(10, dtype=np.float32), 5)
+    fragments = encode_tracks(replace(Tracks.of(0, np.empty(0), np.empty(0)), views=(view,)))
     steps = iter(range(10_000))
 
     def publish():
         step = next(steps)
         zones.header.stamp.sec = 100 + step // 10
         zone_publisher.publish(zones)
+        fragment_publisher.publish(fragments)
         track_publisher.publish(tracks(step, []))
 
-    ros.wait_until(lambda: viewer.count("zones") and viewer.count("flow"), meanwhile=publish)
+    ros.wait_until(lambda: all(map(viewer.count, ("zones", "views", "flow"))), meanwhile=publish)
     assert "door: 0 inside\n4 in, 4 out" in [marker.text for marker in viewer.under("zones")]

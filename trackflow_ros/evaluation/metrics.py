@@ -130,8 +130,8 @@ def score(
     The tables may differ in rate. Rows outside `region` are left out of both. A track at a time
     without truth rows is false, unless the truth is sparse and `labelled_only` says so.
     """
-    if not 0 < match < np.inf:
-        raise InputError(f"the match distance must be above 0 m, not {match!r}")
+    if not 1e-6 <= match <= 1e6:
+        raise InputError(f"the match distance must be from 1e-06 to 1e+06 m, not {match!r}")
     clock, real, found = align(truth, tracks, labelled_only)
     if region is not None:
         real, found = (rows.select(region.contains(rows.positions)) for rows in (real, found))

@@ -59,7 +59,15 @@ def command(
         raise InputError("--span picks the part for --video, which is not given")
     if not (out or video or mot):
         out = run / ("scored.html" if truth else "report.html")
-    inputs = [run / FILE_NAME, *run.glob("*.csv"), *([truth] if truth else [])]
+        if out.is_file() and not (truth or overwrite):
+            click.echo(f"{out} is there already; open it, or add --overwrite to make it anew")
+            return
+    inputs = [
+        run / FILE_NAME,
+        run / "summary.json",
+        *run.glob("*.csv"),
+        *([truth] if truth else []),
+    ]
     for path in filter(None, (out, video)):
         check_output(path, overwrite, inputs)
     recording = Recording.load(run / FILE_NAME)
