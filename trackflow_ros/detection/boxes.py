@@ -78,7 +78,7 @@ class BoxFinder:
         return Bodies(centres[kept], covariances, sizes[kept], log_odds, clusters.beams, owners)
 
     def _match(self, middles: ComplexArray, counts: IntArray) -> IntArray:
-        """The remembered box of each outline; of several outlines in one box, the largest gets it."""
+        """The remembered box of each outline; of several in one box, the largest gets it."""
         memory = self.memory
         if not len(memory):
             return np.full(len(middles), -1)

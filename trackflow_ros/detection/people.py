@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from trackflow_ros.base.arrays import ComplexArray, FloatArray, IntArray
+from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from trackflow_ros.detection.bodies import Bodies, Memory
 from trackflow_ros.detection.segments import Segments
 from trackflow_ros.detection.settings import DetectorSettings
@@ -14,7 +14,17 @@ _LEG = 0.2  # m; a wider outline is two legs or a torso
 _SLIVER = 0.033  # m; a thinner outline is a stray return
 _GATE = 0.55  # m from a remembered person to their parts
 _ISOTROPIC = np.eye(2)
-P = {"same": 0.15, "apart": 0.45, "base": 0.28, "grow": 0.6, "slight": 0.3, "vw": 0.06, "vs": 0.15}
+P = {
+    "same": 0.15,
+    "apart": 0.45,
+    "base": 0.28,
+    "grow": 0.6,
+    "slight": 0.3,
+    "vw": 0.06,
+    "vo": 0.2,
+    "vj": 0.3,
+    "vs": 0.15,
+}
 
 
 class PeopleFinder:
@@ -46,7 +56,8 @@ class PeopleFinder:
 
         owners = self._pair(parts, widths, settings.max_size)
         centres, outline = _centres(owners, parts, weights), np.bincount(owners, outlines)
-        hosts = _hosts(centres, outline)
+        hosts, beside_torso = _hosts(centres, outline)
+        doubtful = beside_torso[owners]
         if hosts is not None:
             owners = _numbered(hosts[owners])
             centres, outline = _centres(owners, parts, weights), np.bincount(owners, outlines)
@@ -54,12 +65,21 @@ class PeopleFinder:
 
         matches = self.memory.match(centres, _GATE)
         before = self._wholeness(matches)
+        jumps = np.abs(centres - np.concatenate((self.memory.positions, [0j]))[matches]) * (
+            matches >= 0
+        )
         gains = np.where(whole, min(elapsed / 0.2, 1.0), elapsed / 2.0)
         self.memory.update(centres, matches, before + gains * (whole - before))
         count = len(centres)
         walking = (np.abs(self.memory.velocities[:count]) > 0.4) & (self.memory.ages[:count] > 0.25)
         log_odds = np.minimum(22 * (outline - 0.1), 2.2) + 0.5 * whole + before + walking
-        variances = np.where(whole, P["vw"] ** 2, P["vs"] ** 2)
+        # A newcomer right beside someone is more often their bag or coat than a companion.
+        young = self.memory.ages[:count] < 0.8
+        log_odds[young & (np.bincount(owners, ~doubtful) == 0)] = -0.3
+        variances = (
+            np.maximum(np.where(whole, P["vw"], P["vs"]), P["vo"] * outline) ** 2
+            + P["vj"] * jumps**2
+        )
         sizes = np.minimum(np.maximum(outline, 0.35), settings.max_size)
         return Bodies(
             centres=centres,
@@ -93,7 +113,7 @@ def _centres(owners: IntArray, parts: ComplexArray, weights: FloatArray) -> Comp
     return sums / np.bincount(owners, weights)
 
 
-def _hosts(centres: ComplexArray, outlines: FloatArray) -> IntArray | None:
+def _hosts(centres: ComplexArray, outlines: FloatArray) -> tuple[IntArray | None, BoolArray]:
     """The body that each is a piece of, or itself; None if all stand alone.
 
     A body reaches the farther, the bulkier it is and the slighter the piece: an arm, a bag.
@@ -102,10 +122,11 @@ def _hosts(centres: ComplexArray, outlines: FloatArray) -> IntArray | None:
     reach = P["base"] + np.minimum(P["grow"] * np.maximum(outlines - 0.22, 0.0), 0.17)
     slightness = np.maximum(1.25 - 2.5 * outlines[:, None] / outlines, 0.0)
     within = apart < reach + P["slight"] * slightness
+    beside_torso = ((apart < 0.75) & (outlines > np.maximum(outlines, 0.33)[:, None])).any(axis=1)
     if np.count_nonzero(within) == len(centres):
-        return None
+        return None, beside_torso
     hosts = (within * outlines).argmax(axis=1)
-    return np.asarray(hosts[hosts])
+    return hosts[hosts], beside_torso
 
 
 def _numbered(labels: IntArray) -> IntArray:

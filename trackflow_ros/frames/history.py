@@ -133,7 +133,8 @@ class TransformHistory:
             known = sorted({*self._links, *(link.parent for link in self._links.values())})
             return (
                 f"{failure}; known frames: {', '.join(known) or 'none'}. Publish the missing "
-                "transform (or give it with --static-tf, or as a mount in the rig file), or choose another frame."
+                "transform, give it with --static-tf or as a mount in the rig file, or choose "
+                "another frame."
             )
         for frame in path[0] + path[1]:
             link = self._links[frame]
