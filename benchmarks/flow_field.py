@@ -11,7 +11,9 @@ from benchmarks._support import have_recordings, print_table
 from trackflow_ros.base.arrays import SECOND, FloatArray, IntArray
 from trackflow_ros.base.table import Table
 from trackflow_ros.simulation import corner
-from trackflow_ros.stitching.flow import FlowField, walks_in
+from trackflow_ros.stitching.flow import FlowField
+from trackflow_ros.stitching.flow.blind_spots import hidden_walks
+from trackflow_ros.stitching.flow.walks import walks_in
 
 DEVIATIONS = np.array([0.05, 0.05, 0.12, 0.12])  # of a fragment's end or start
 GAPS = (5, 10, 16)  # periods
@@ -56,10 +58,12 @@ def judged(field: FlowField, cases: list[Case], noise: float) -> tuple[float, fl
     return float(right.mean()), 100 * float(np.concatenate(wrong).mean())
 
 
-def compared(name: str, table: Table) -> list[object]:
+def compared(name: str, table: Table, lessons: Table | None = None) -> list[object]:
+    """Learns from the earlier half of the walks, or from `lessons`; judges on the later half."""
     walks = sorted(walks_in(table), key=lambda walk: walk[0][0])
     field, cases = FlowField(), list(blackouts(walks[len(walks) // 2 :]))
-    for walk in walks[: len(walks) // 2]:
+    seen = list(walks_in(lessons)) if lessons else walks[: len(walks) // 2]
+    for walk in seen + hidden_walks(seen, field.cell_size):
         field.learn(*walk)
     noise = max(NOISES, key=lambda each: judged(FlowField(), cases, each)[0])
     plain, flowing = judged(FlowField(), cases, noise), judged(field, cases, noise)
@@ -80,9 +84,10 @@ def live_call(truth: Table) -> list[object]:
 
 def main() -> None:
     truth = corner(duration=600, rate=SECOND / PERIOD).truth()
-    tables = {"corner (simulated)": truth}
+    broken = corner(duration=300, seed=1).fragments().table
+    cases = [("corner, from whole walks", truth, None), ("corner, from fragments", truth, broken)]
     if have_recordings():
-        tables |= {name: pedestrians(name) for name in SEQUENCES}
+        cases += [(name, pedestrians(name), None) for name in SEQUENCES]
     print_table(
         "Links across 2, 4 and 6.4 s",
         [
@@ -93,6 +98,6 @@ def main() -> None:
             "Log density, kinematic",
             "with flow",
         ],
-        (compared(name, table) for name, table in tables.items()),
+        (compared(*case) for case in cases),
     )
     print_table("One call", ["Ends", "Pairs", "Gap, s", "ms"], [live_call(truth)])

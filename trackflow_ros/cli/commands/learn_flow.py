@@ -33,17 +33,21 @@ def command(tracks: tuple[Path, ...], out: Path, cell_size: float | None, overwr
     """
     from trackflow_ros.evaluation.flow_picture import draw_flow_field
     from trackflow_ros.recordings import check_output, read_table, whole_file
-    from trackflow_ros.stitching.flow import FlowField, fitting_cell_size, walks_in
+    from trackflow_ros.stitching.flow import FlowField
+    from trackflow_ros.stitching.flow.blind_spots import hidden_walks
+    from trackflow_ros.stitching.flow.walks import fitting_cell_size, walks_in
 
     check_output(out, overwrite, tracks)
     picture = out.with_suffix(".png")
     if picture == out:
         raise InputError(f"--out names the flow field, not its picture; try {out.stem}.npz")
     check_output(picture, overwrite, tracks)
-    walks = [walk for path in tracks for walk in walks_in(read_table(path, need_ids=True))]
-    field = FlowField(fitting_cell_size(walks) if cell_size is None else cell_size)
-    with progress_bar(len(walks), "tracks") as bar:
-        for walk in walks:
+    recordings = [list(walks_in(read_table(path, need_ids=True))) for path in tracks]
+    seen = [walk for walks in recordings for walk in walks]
+    field = FlowField(fitting_cell_size(seen) if cell_size is None else cell_size)
+    hidden = [walk for walks in recordings for walk in hidden_walks(walks, field.cell_size)]
+    with progress_bar(len(seen) + len(hidden), "tracks") as bar:
+        for walk in seen + hidden:
             field.learn(*walk)
             bar.update()
     if not len(field):
@@ -54,5 +58,7 @@ def command(tracks: tuple[Path, ...], out: Path, cell_size: float | None, overwr
     with whole_file(out, overwrite) as field_file, whole_file(picture, overwrite) as picture_file:
         field.save(field_file)
         draw_flow_field(field, picture_file)
-    click.echo(f"Learned {len(field)} cells of {field.cell_size:g} m from {len(walks)} tracks.")
+    click.echo(f"Learned {len(field)} cells of {field.cell_size:g} m from {len(seen)} tracks.")
+    if hidden:
+        click.echo(f"Inferred {len(hidden)} walks through blind spots; check them in the picture.")
     click.echo(f"Wrote {out} and {picture}.")

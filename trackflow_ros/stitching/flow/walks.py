@@ -8,13 +8,15 @@ from trackflow_ros.base.arrays import SECOND, FloatArray, IntArray
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.table import Table
 
-_STANDING = 0.2  # m/s; anything slower has no heading worth learning
+Walk = tuple[IntArray, FloatArray]  # stamps, and states (x, y, vx, vy)
+
+STANDING = 0.2  # m/s; anything slower has no heading worth learning
 _LONGEST_STEP = 3.0  # s between rows; the way across a longer gap is unknown
-_VELOCITY_SPAN = 0.4  # s to each side, which evens out sway and noise
+VELOCITY_SPAN = 0.4  # s to each side, which evens out sway and noise
 _MOST_SAMPLES_A_STEP = 100
 
 
-def walks_in(table: Table) -> Iterator[tuple[IntArray, FloatArray]]:
+def walks_in(table: Table) -> Iterator[Walk]:
     """The stamps and states of each id's unbroken stretches, with velocities from the positions."""
     if table.ids is None:
         raise InputError("a flow field is learned from tracks, and this table has no ids")
@@ -26,16 +28,16 @@ def walks_in(table: Table) -> Iterator[tuple[IntArray, FloatArray]]:
         if len(stamps) < 2:
             continue
         times, positions = (stamps - stamps[0]) / SECOND, table.positions[rows[first]]
-        before = np.maximum(times - _VELOCITY_SPAN, 0)
-        after = np.minimum(times + _VELOCITY_SPAN, times[-1])
+        before = np.maximum(times - VELOCITY_SPAN, 0)
+        after = np.minimum(times + VELOCITY_SPAN, times[-1])
         moved = _interpolated(after, times, positions) - _interpolated(before, times, positions)
         yield stamps, np.hstack([positions, moved / (after - before)[:, None]])
 
 
-def fitting_cell_size(walks: Iterable[tuple[IntArray, FloatArray]]) -> float:
+def fitting_cell_size(walks: Iterable[Walk]) -> float:
     """About 0.4 s of travel at the usual speed, in whole half metres."""
     speeds = np.concatenate([[], *(np.hypot(*states[:, 2:].T) for _, states in walks)])
-    moving = speeds[speeds > _STANDING]
+    moving = speeds[speeds > STANDING]
     return max(1, round(0.4 * float(np.median(moving)) / 0.5)) * 0.5 if len(moving) else 0.5
 
 
@@ -49,7 +51,7 @@ def samples_along(
     """
     seconds = np.diff(stamps) / SECOND
     speeds = np.hypot(states[:, 2], states[:, 3])
-    moving = np.isfinite(states).all(axis=1) & (speeds > _STANDING)
+    moving = np.isfinite(states).all(axis=1) & (speeds > STANDING)
     steps = np.flatnonzero(moving[:-1] & moving[1:] & (seconds > 0) & (seconds <= _LONGEST_STEP))
     before, after = states[steps], states[steps + 1]
     lengths = seconds[steps] * (speeds[steps] + speeds[steps + 1]) / 2
