@@ -1,6 +1,8 @@
 from dataclasses import replace
 
 import numpy as np
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from tf2_msgs.msg import TFMessage
 from trackflow_ros.msg import TrackArray, Zone, ZoneArray
 from visualization_msgs.msg import MarkerArray
 
@@ -33,11 +35,15 @@ class Viewer(Screen):
 
 
 def test_three_tracks_then_one_standing_then_none_leave_nothing_stale(ros):
-    ros.start("visualizer", {"visualizer.max_rate": 2})
+    ros.start("visualizer", {"visualizer.max_rate": 2, "view_frame": "view"})
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    mounts = ros.collect("/tf_static", TFMessage, qos=latched)
     viewer, publisher = Viewer(ros), ros.publisher("tracks", TrackArray)
     three = tracks(0, [(0, y, 1, 0) for y in range(3)])
     ros.wait_until(lambda: viewer.count("ids") == 3, meanwhile=lambda: publisher.publish(three))
     assert viewer.count("velocities") == 1
+    (mount,) = ros.wait_until(lambda: mounts)[0].transforms
+    assert (mount.header.frame_id, mount.child_frame_id) == ("map", "view")
 
     assert ros.set_parameter("/visualizer", "visualizer.label_height", 1).successful
     ros.wait_until(

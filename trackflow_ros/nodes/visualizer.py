@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import ClassVar
 
 from rclpy.serialization import deserialize_message
+from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
 from trackflow_ros.base.arrays import SECOND
+from trackflow_ros.base.readings import Transform
 from trackflow_ros.base.settings import setting
 from trackflow_ros.base.tracks import Tracks
 from trackflow_ros.display import DisplaySettings, Painter
@@ -16,6 +18,7 @@ from trackflow_ros.display.ground import Flow, PaintedZone
 from trackflow_ros.msg import TrackArray, ZoneArray
 from trackflow_ros.nodes.runtime.node import ChainNode, NodeOptions
 from trackflow_ros.nodes.runtime.process import run_nodes
+from trackflow_ros.nodes.transforms import encode_transforms
 from trackflow_ros.recordings.messages import to_stamp
 from trackflow_ros.recordings.wire import decode_tracks
 from trackflow_ros.runs.marker_wire import encode_markers
@@ -27,6 +30,11 @@ _ZONES_STALE = 3 * SECOND
 @dataclass(frozen=True)
 class VisualizerOptions(NodeOptions):
     flow_field: str = setting("", "A file from `trackflow learn-flow` to draw on the floor.")
+    view_frame: str = setting(
+        "",
+        "If given, a frame of this name is fixed to the tracking frame on /tf_static, so that "
+        "RViz has a Fixed Frame before the tracking frame is known.",
+    )
 
 
 class VisualizerNode(ChainNode):
@@ -45,6 +53,9 @@ class VisualizerNode(ChainNode):
         self._undrawn = False
         self._drawn_at = 0.0
         self._markers = self.offer("markers", MarkerArray, depth=5)
+        self._view_parent = ""
+        if self.settings(VisualizerOptions).view_frame:
+            self._view_mount = self.offer("/tf_static", TFMessage, encode_transforms, latched=True)
         self.listen("tracks", TrackArray, self._on_tracks, bytes)
         self.listen("zones", ZoneArray, self._on_zones, bytes, auxiliary=True)
         self.listen("fragments", TrackArray, self._on_fragments, bytes, auxiliary=True)
@@ -66,6 +77,7 @@ class VisualizerNode(ChainNode):
     def _on_tracks(self, data: bytes) -> None:
         if self._markers.wanted:
             self._tracks, self._undrawn = decode_tracks(data), True
+            self._fix_view_frame(self._tracks)
             self._painter.observe(self._tracks)
             self._draw_if_due()
 
@@ -74,6 +86,13 @@ class VisualizerNode(ChainNode):
 
     def _on_fragments(self, data: bytes) -> None:
         self._fragments = data
+
+    def _fix_view_frame(self, tracks: Tracks) -> None:
+        child = self.settings(VisualizerOptions).view_frame
+        if child and tracks.frame not in (self._view_parent, child):
+            self._view_parent = tracks.frame
+            mount = Transform(tracks.stamp, tracks.frame, child, (0, 0, 0), (0, 0, 0, 1), True)
+            self._view_mount.publish([mount])
 
     def _draw_if_due(self) -> None:
         now, tracks = time.monotonic(), self._tracks
