@@ -15,7 +15,7 @@ def test_the_wheel_tracks_with_a_preset_and_writes_its_report_and_bag(tmp_path):
     source = tmp_path / "source"
     for folder in ("trackflow_ros", "config", "msg"):
         shutil.copytree(CHECKOUT / folder, source / folder)
-    for file in ("setup.py", "setup.cfg", "LICENSE"):
+    for file in ("setup.py", "setup.cfg", "pyproject.toml", "LICENSE"):
         shutil.copy(CHECKOUT / file, source)
     build = "from setuptools import build_meta; build_meta.build_wheel('dist')"
     subprocess.run([sys.executable, "-c", build], cwd=source, check=True, capture_output=True)

@@ -19,7 +19,7 @@ from trackflow_ros.runs.cases import Case
 _NOT_A_MATTER_OF_SCORE = {
     *("detector.min_range", "detector.max_range", "detector.min_height", "detector.max_height"),
     *("detector.transform_wait", "detector.map_margin", "tracker.max_wait"),
-    *("tracker.min_separation", "associator.position_noise", "associator.max_uncertainty"),
+    *("tracker.min_separation", "associator.position_noise", "associator.occluded_radius"),
     *("associator.hindsight", "associator.piece_duration"),
 }
 _REACH = 3.0  # a setting is searched up to this factor beyond its starting values
