@@ -12,9 +12,10 @@ from trackflow_ros.base.arrays import FloatArray, IntArray
 from trackflow_ros.filtering.observations import Observations
 
 _CYCLES = 300
-_MEMBERS = 5
+_MEMBERS = 4
 _LEAST_SIGHTINGS = 3
-_MOST_MEMBERS_IN_ALL = 150
+# Episodes are spread evenly over the history, up to this many steps and episodes in all.
+_MOST_STEPS, _MOST_EPISODES = 15_000, 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +39,11 @@ def lone_episodes(observations: Observations, rows: IntArray) -> Episodes | None
         for track in _split(rows, observations.objects[rows])
         for start in range(0, len(track) - _LEAST_SIGHTINGS + 1, _CYCLES)
     ]
-    chosen = _spread(len(tracks), _MOST_MEMBERS_IN_ALL)
-    return _packed(observations, [(observations.times[tracks[i]], [tracks[i]]) for i in chosen])
+    return _packed(observations, [(observations.times[track], [track]) for track in tracks])
 
 
 def group_episodes(observations: Observations, groups: IntArray) -> Episodes | None:
-    """Stretches of up to five members of one group; None if there is too little to learn from."""
+    """Stretches of up to four members of one group; None if there is too little to learn from."""
     cycle_times = observations.times[observations.cycle_bounds[1:] - 1]
     rows = np.flatnonzero(observations.seen & (groups != 0))
     stretches = []
@@ -57,17 +57,12 @@ def group_episodes(observations: Observations, groups: IntArray) -> Episodes | N
                 parts = -(-len(tracks) // _MEMBERS)
                 times = cycle_times[first : last + 1]
                 stretches += [(times, tracks[part::parts]) for part in range(parts)]
-    chosen = _spread(len(stretches), _MOST_MEMBERS_IN_ALL // 3)
-    return _packed(observations, [stretches[i] for i in chosen])
+    return _packed(observations, stretches)
 
 
 def _split(rows: IntArray, keys: IntArray) -> list[IntArray]:
     order = np.argsort(keys, kind="stable")
     return np.split(rows[order], np.flatnonzero(np.diff(keys[order])) + 1) if len(rows) else []
-
-
-def _spread(count: int, most: int) -> list[int]:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
 
 
 def _packed(
@@ -76,6 +71,9 @@ def _packed(
     """Each stretch is its steps' times, and the observations of each member."""
     if not stretches:
         return None
+    affordable = int(_MOST_STEPS / np.mean([len(times) for times, _ in stretches]))
+    chosen = np.linspace(0, len(stretches) - 1, min(len(stretches), affordable, _MOST_EPISODES))
+    stretches = [stretches[round(place)] for place in chosen]
     steps = max(len(times) for times, _ in stretches)
     shape = (steps, len(stretches), max(len(tracks) for _, tracks in stretches))
     dts, member_dts, positions = np.zeros(shape[:2]), np.zeros(shape), np.zeros((*shape, 2))

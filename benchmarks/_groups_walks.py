@@ -1,0 +1,101 @@
+"""What a group is worth to a hidden member, on real walks with their labelled groups."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from benchmarks._pedestrians import SEQUENCES, pedestrians
+from benchmarks._support import SHARED
+from trackflow_ros.base.arrays import SECOND, BoolArray, FloatArray, IntArray
+from trackflow_ros.base.matching import component_labels
+from trackflow_ros.filtering import Observations, estimate, kalman
+from trackflow_ros.grouping import GroupSettings, OnlineGroups, live_filter
+from trackflow_ros.grouping.fitting import fit_history
+from trackflow_ros.tracking import TrackerSettings
+
+NOISE = 0.07
+HIDDEN_FOR, SEEN_BEFORE = 2.5, 2.0  # s
+NOISES_TRIED = np.geomspace(0.003, 3, 25)
+
+
+class Walks(NamedTuple):
+    observations: Observations
+    truth: FloatArray
+    groups: IntArray
+    hidden: BoolArray
+
+    def error(self, states: FloatArray, rows: BoolArray) -> float:
+        return float(np.mean(np.sum((states[rows, :2] - self.truth[rows]) ** 2, axis=1)))
+
+
+def labelled_groups(name: str, ids: IntArray) -> IntArray:
+    """Lines of groups.txt that share a person are one group."""
+    text = (SHARED / "data" / "pedestrians" / name / "groups.txt").read_text()
+    pairs = np.array([pair for line in text.splitlines() for pair in pairwise(map(int, line.split()))])
+    labels = component_labels(max(ids.max(), pairs.max()) + 1, *pairs.T)
+    return np.where(np.bincount(labels)[labels] > 1, labels + 1, 0)[ids]
+
+
+def walks(name: str, period: float, seed: int = 0) -> Walks:
+    """A sample each `period`. One member of each group is hidden while a companion is in view."""
+    table, rng, step = pedestrians(name), np.random.default_rng(seed), round(period * SECOND)
+    assert table.ids is not None
+    parts = []
+    for id_ in np.unique(table.ids):
+        stamps, positions = table.stamps[table.ids == id_], table.positions[table.ids == id_]
+        if len(stamps) > 1:
+            wanted = np.arange(stamps[0], stamps[-1] + 1, step)
+            path = PchipInterpolator(stamps / SECOND, positions)(wanted / SECOND)
+            parts.append((wanted, np.full(len(wanted), id_), path))
+    stamps, ids, truth = (np.concatenate(column) for column in zip(*parts, strict=True))
+    order = np.argsort(stamps, kind="stable")
+    stamps, ids, truth = stamps[order], ids[order], truth[order]
+    times, groups, hidden = stamps / SECOND, labelled_groups(name, ids), np.zeros(len(ids), bool)
+    for group in np.unique(groups[groups > 0]):
+        members = rng.permutation(np.unique(ids[groups == group]))
+        lives = np.array([times[ids == member][[0, -1]] for member in members[:2]])
+        earliest, latest = lives[:, 0].max() + SEEN_BEFORE, lives[:, 1].min() - HIDDEN_FOR
+        if len(members) > 1 and earliest < latest:
+            start = rng.uniform(earliest, latest)
+            hidden |= (ids == members[0]) & (start <= times) & (times < start + HIDDEN_FOR)
+    measured = np.where(hidden[:, None], np.nan, truth + rng.normal(0, NOISE, truth.shape))
+    observations = Observations(stamps, ids, measured, np.full(len(ids), NOISE))
+    return Walks(observations, truth, groups, hidden)
+
+
+def independent_states(observations: Observations, acceleration_noise: float) -> FloatArray:
+    """Constant-velocity filters, one an object, all stepped together from their first rows."""
+    lives = observations.rows_of_objects
+    rows = np.array([life[0] for life in lives])
+    following = np.full(len(observations), -1)
+    for life in lives:
+        following[life[:-1]] = life[1:]
+    result = np.zeros((len(observations), 4))
+    result[rows, :2] = observations.positions[rows]
+    prior = np.diag([NOISE**2] * 2 + [1.0] * 2)
+    covariances = np.tile(prior, (len(rows), 1, 1))
+    while (going := following[rows] >= 0).any():
+        before, rows = rows[going], following[rows[going]]
+        dts = observations.times[rows] - observations.times[before]
+        states, covariances = kalman.predict(result[before], covariances[going], dts, acceleration_noise)
+        seen = observations.seen[rows]
+        states[seen], covariances[seen] = kalman.update(
+            states[seen], covariances[seen], observations.positions[rows[seen]], prior[:2, :2]
+        )
+        result[rows] = states
+    return result
+
+
+def live_states(observations: Observations, settings: GroupSettings) -> FloatArray:
+    """The tracker's filter, with groups found online."""
+    acceleration_noise = TrackerSettings().acceleration_noise
+    states = independent_states(observations, acceleration_noise)
+    online, groups = OnlineGroups(settings), np.zeros(len(observations), dtype=np.int64)
+    for rows in map(slice, observations.cycle_bounds[:-1], observations.cycle_bounds[1:]):
+        stamp, ids = int(observations.stamps[rows][0]), observations.ids[rows]
+        groups[rows] = online.update(stamp, ids, states[rows], observations.seen[rows])
+    return estimate(observations, groups, live_filter(settings, acceleration_noise)).states
