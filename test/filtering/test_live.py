@@ -7,6 +7,7 @@ from filterpy.kalman import KalmanFilter
 from scipy.linalg import block_diag
 
 from test.support.gaussians import random_covariances
+from test.support.groups import worst_covariances
 from trackflow_ros.filtering import ApproximateFilter, ExactFilter, GroupModel, kalman
 
 MODEL = GroupModel(lone_noise=0.3, member_noise=0.1, group_noise=0.4, coupling_rate=2.0)
@@ -112,3 +113,10 @@ def test_arrays_handed_out_earlier_are_not_changed(kind):
     live.update(np.array([1]), np.ones((1, 2)), np.eye(2)[None])
     live.predict(1.0)
     assert all(np.array_equal(*pair) for pair in zip(held, copies, strict=True))
+
+
+@both_filters
+def test_covariances_stay_symmetric_and_positive_over_wild_steps_and_noises(kind):
+    asymmetry, least_eigenvalue = worst_covariances(kind(MODEL), steps=1500)
+    assert asymmetry == 0
+    assert least_eigenvalue > 0

@@ -42,3 +42,23 @@ def sample_groups(
     measured[(rng.random(len(ids)) < missing) & (stamps > 0)] = np.nan
     observations = Observations(stamps, ids + 1, measured, np.full(len(ids), float(noise)))
     return Sample(observations, ids // size + 1, truth)
+
+
+def worst_covariances(live, steps):
+    """The largest asymmetry and least eigenvalue in a group of five, over a long and wild run.
+
+    Steps are from 1 ms to 10 s, noises from 1 mm to 10 m, and one member is never seen.
+    """
+    rng = np.random.default_rng(0)
+    live.add(np.zeros((5, 4)), np.tile(np.eye(4), (5, 1, 1)))
+    live.regroup(np.ones(5, dtype=int))
+    asymmetry, least = 0.0, np.inf
+    for _ in range(steps):
+        rows = rng.permutation(4)[: rng.integers(1, 5)]
+        variances = 10 ** rng.uniform(-6, 2, (len(rows), 1, 2))
+        live.predict(10 ** rng.uniform(-3, 1))
+        live.update(rows, rng.normal(size=(len(rows), 2)), variances * np.eye(2))
+        whole = live.blocks[-1].covariances
+        asymmetry = max(asymmetry, np.abs(whole - whole.swapaxes(1, 2)).max())
+        least = min(least, np.linalg.eigvalsh(whole).min())
+    return asymmetry, least

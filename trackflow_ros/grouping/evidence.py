@@ -12,11 +12,11 @@ from trackflow_ros.base.arrays import SECOND, BoolArray, FloatArray, IntArray
 from trackflow_ros.base.lookup import rows_of
 from trackflow_ros.grouping.settings import GroupSettings
 
-# Pairs are judged this often, in units of `join_time`; motion changes little in between.
-_INTERVAL = 0.5
-_LEAST_AFFINITY = -1.0
+# After a pause in the data, one moment counts for no more than this many times `join_time`.
+_LONGEST_STEP = 2.0
+_LEAST_AFFINITY = -1.5
 # Companions spread out as they speed up: the share of the squared distance allowed at rest.
-_AT_REST = 0.3
+_AT_REST = 0.2
 # Only the nearest are candidates, which keeps the work linear however dense the crowd.
 _NEIGHBOURS = 6
 # Set in `marks` until its time has come.
@@ -24,7 +24,7 @@ NEVER = np.iinfo(np.int64).min
 
 
 def affinity(first: FloatArray, second: FloatArray, settings: GroupSettings) -> FloatArray:
-    """Of pairs of states (p, 4), from -1 to 1."""
+    """Of pairs of states (p, 4), at most 1."""
     squares = ((first - second) / _scale(settings)) ** 2
     common = (first[:, 2:] + second[:, 2:]) / (2 * settings.velocity_difference)
     pace = np.einsum("pi,pi->p", common, common)
@@ -37,7 +37,8 @@ def _scale(settings: GroupSettings) -> FloatArray:
 
 
 def is_due(stamp: int, last: int | None, settings: GroupSettings) -> bool:
-    return last is None or not 0 <= stamp - last < 0.99 * _INTERVAL * settings.join_time * SECOND
+    """Pairs are weighed once a `join_time`; motion changes little in between."""
+    return last is None or not 0 <= stamp - last < 0.99 * settings.join_time * SECOND
 
 
 class PairEvidence:
@@ -63,8 +64,7 @@ class PairEvidence:
     ) -> None:
         """Add one moment. A pair with an unseen member keeps its score."""
         previous = stamp if self.stamp is None else self.stamp
-        # After a pause in the data, one moment must not count for the whole pause.
-        step = min(max(stamp - previous, 0) / SECOND / settings.join_time, 4 * _INTERVAL)
+        step = min(max(stamp - previous, 0) / SECOND / settings.join_time, _LONGEST_STEP)
         self._carry_over(ids, step)
         self.stamp = stamp
         seen = seen & np.isfinite(states).all(axis=1)

@@ -18,7 +18,7 @@ from trackflow_ros.grouping.naming import GroupNamer
 from trackflow_ros.grouping.settings import GroupSettings
 
 # Scores: the price of a change, and what a pair needs that was never seen apart.
-_CHANGE, _ENOUGH = 5.0, 0.5
+_CHANGE, _ENOUGH = 12.0, 1.5
 _FOR_EVER = np.iinfo(np.int64).max
 
 Link = tuple[int, int, int, int]  # two ids, together from a stamp until before another

@@ -56,7 +56,7 @@ def scaled_settings(
     people = GroupSettings()
     speed = float(np.nanpercentile(np.hypot(states[:, 2], states[:, 3]), 75))
     faster = max(speed / _BRISK_WALK, 1)
-    join_time = max(people.join_time, 1.5 * observations.interval)
+    join_time = max(people.join_time, 0.75 * observations.interval)
     reach = people.distance * faster * join_time / people.join_time
     wanted = {
         "distance": distance or max(reach, 2 * float(np.median(observations.noises))),
@@ -73,7 +73,7 @@ def neighbour_groups(
     observations: Observations, states: FloatArray, settings: GroupSettings
 ) -> IntArray:
     """The chain's own grouping with hindsight; membership may change over time."""
-    step = settings.join_time / 2
+    step = settings.join_time
     cells = (observations.times / step).round().astype(np.int64)
     moments = np.unique(cells)
     lives = observations.rows_of_objects

@@ -10,7 +10,7 @@ from trackflow_ros.filtering import ApproximateFilter, ExactFilter, GroupModel, 
 class GroupSettings(StageSettings):
     enabled: bool = setting(True, "Whether to look for objects that move together.", live=True)
     distance: float = setting(
-        1.8,
+        2.0,
         "Neighbours further apart than this are not companions; at rest, about half of it. "
         "A group may be longer.",
         unit="m",
@@ -25,9 +25,9 @@ class GroupSettings(StageSettings):
         live=True,
     )
     join_time: float = setting(
-        0.6,
+        0.3,
         "How long two objects must move perfectly alike to become companions. Less alike takes "
-        "longer, and parting takes a few times as long.",
+        "longer, and parting takes several times as long.",
         unit="s",
         within=(0.05, 1e6),
         live=True,
@@ -44,12 +44,12 @@ class GroupSettings(StageSettings):
         within=(0.01, 1e6),
     )
     group_noise: float = setting(
-        0.5,
+        0.15,
         "How much a group's velocity wanders, as a multiple of a lone object's acceleration noise.",
         within=(0.001, 100),
     )
     member_noise: float = setting(
-        1.0,
+        0.35,
         "How much a member strays from its group, as a multiple of the same noise.",
         within=(0.001, 100),
     )

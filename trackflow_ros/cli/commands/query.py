@@ -3,12 +3,15 @@
 import json
 import math
 import sys
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 
 import click
 
 from trackflow_ros.base.errors import InputError
+
+_LATEST = 9e9  # s; stamps are 64-bit nanoseconds
 
 
 @click.command()
@@ -102,7 +105,7 @@ def command(
 def _stamp(option: str, text: str | None, default: int, now: int) -> int:
     if text is None:
         return default
-    try:
-        return round(Decimal(text).scaleb(9)) + (now if text.startswith("+") else 0)
-    except (ArithmeticError, ValueError):
-        raise InputError(f"{option} must be seconds, such as 12.5 or +2, not {text!r}") from None
+    with suppress(ArithmeticError):
+        if abs(seconds := Decimal(text)) < _LATEST:
+            return round(seconds.scaleb(9)) + (now if text.startswith("+") else 0)
+    raise InputError(f"{option} must be seconds, such as 12.5 or +2, not {text!r}")
