@@ -23,10 +23,9 @@ from trackflow_ros.nodes.launching.arguments import (
     from_texts,
 )
 from trackflow_ros.nodes.launching.plan import Plan, plan_replay, plan_tracking
-from trackflow_ros.nodes.launching.process import PACKAGE
+from trackflow_ros.nodes.launching.process import PACKAGE, RESPAWN_DELAY
 
 _MISTAKE = 2  # the exit code of a node that was given something wrong
-_RESPAWN_DELAY = 0.1
 
 
 def tracking_description() -> LaunchDescription:
@@ -57,7 +56,7 @@ def _description(
 
 def _tracking_actions(arguments: TrackingArguments, folder: Path) -> list[Node]:
     plan = plan_tracking(arguments, folder)
-    respawn = {"respawn": arguments.respawn, "respawn_delay": _RESPAWN_DELAY}
+    respawn = {"respawn": arguments.respawn, "respawn_delay": RESPAWN_DELAY}
     nodes = _nodes(plan, folder, on_exit=_end_on_mistake, **respawn)
     return [*nodes, *_rviz(arguments, plan, arguments.use_sim_time)]
 

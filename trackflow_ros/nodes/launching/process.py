@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 
 PACKAGE = "trackflow_ros"
+RESPAWN_DELAY = 0.1  # s
 
 
 @dataclass(frozen=True)

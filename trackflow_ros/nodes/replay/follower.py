@@ -8,14 +8,14 @@ from functools import partial
 from typing import Any
 
 from rclpy.node import Node
-from rclpy.serialization import deserialize_message
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.nodes.runtime.inputs import Inlet, Inputs
-from trackflow_ros.nodes.runtime.node import PROGRESS_TOPIC
+from trackflow_ros.nodes.runtime.node import PROGRESS_TOPIC, STATUS_TOPIC
 from trackflow_ros.nodes.runtime.outlet import Outlet
+from trackflow_ros.recordings.cdr import CdrReader
 
 # Messages that may wait for one node: enough to keep it busy, and far fewer than DDS holds.
 _WINDOW = 16
@@ -28,7 +28,8 @@ Link = tuple[str, str]  # a node, and a topic that it subscribes to
 class Follower:
     """Compares what was published on each topic with what each subscriber has handled.
 
-    `spin` handles this node's own input, waiting a little for some if there is none.
+    `spin` handles this node's own input, waiting a little for some if there is none. Following
+    `closely` costs the nodes a report for each message, and `hold_back` needs it.
     """
 
     def __init__(
@@ -38,14 +39,16 @@ class Follower:
         outlets: Sequence[Outlet],
         chain: Sequence[str],
         spin: Callable[[], None],
+        closely: bool,
     ) -> None:
         self._node, self._inputs, self._outlets, self._spin = node, inputs, outlets, spin
         self.reports: dict[str, dict[str, Any]] = {name: {} for name in chain}
         self._resets = {name: node.create_client(Trigger, f"{name}/reset") for name in chain}
         self._earlier: dict[Link, int] = {}
         for name in chain:
-            topic = node.resolve_topic_name(f"{name}/{PROGRESS_TOPIC}")
-            inputs.add(Inlet(topic, String, partial(self._on_progress, name), auxiliary=True))
+            for kind in (STATUS_TOPIC, PROGRESS_TOPIC) if closely else (STATUS_TOPIC,):
+                topic = node.resolve_topic_name(f"{name}/{kind}")
+                inputs.add(Inlet(topic, String, partial(self._on_report, name), auxiliary=True))
 
     def wait_for_subscribers(self, sensors: Sequence[Outlet]) -> None:
         self._wait(lambda: self._missing(sensors), give_up=False)
@@ -71,8 +74,12 @@ class Follower:
         """Whether this node has every message that the reports so far tell of."""
         return self._backlogs().get((self._node.get_name(), topic), 0) <= 0
 
-    def _on_progress(self, name: str, data: bytes) -> None:
-        self.reports[name].update(json.loads(deserialize_message(data, String).data))
+    def _on_report(self, name: str, data: bytes) -> None:
+        report, known = json.loads(CdrReader(data).text()), self.reports[name]
+        # The two topics may overtake each other, and an older count must not replace a newer.
+        if report["progress"]["time"] < known.get("progress", report["progress"])["time"]:
+            del report["progress"]
+        known.update(report)
 
     def _not_reset(self, name: str, resets: int) -> str:
         return f"the {name} node to flush" if self.reports[name]["resets"] == resets else ""
@@ -81,13 +88,13 @@ class Follower:
         """How many messages each subscriber has handled."""
         links = {(self._node.get_name(), each.topic): each.received for each in self._inputs.inlets}
         for name, report in self.reports.items():
-            links.update({(name, topic): n for topic, n in report.get("received", {}).items()})
+            links.update({(name, topic): n for topic, n in _counts(report, "received").items()})
         return links
 
     def _backlogs(self) -> dict[Link, int]:
         published = Counter({outlet.topic: outlet.published for outlet in self._outlets})
         for report in self.reports.values():
-            published.update(report.get("published", {}))
+            published.update(_counts(report, "published"))
         return {
             link: published[link[1]] - handled - self._earlier.get(link, 0)
             for link, handled in self._links().items()
@@ -130,3 +137,7 @@ class Follower:
                 self._node.get_logger().info(f"waiting for {what}")
                 said = True
             self._spin()
+
+
+def _counts(report: dict[str, Any], kind: str) -> dict[str, int]:
+    return report["progress"][kind] if report else {}

@@ -49,7 +49,7 @@ class Replay:
         self._inputs = Inputs(node, nullcontext, lambda: 0.0)
         self._collector = None if options.loop or not options.chain else self._open_results(stack)
         self._follower = Follower(
-            node, self._inputs, self._player.outlets, options.chain, self._spin
+            node, self._inputs, self._player.outlets, options.chain, self._spin, options.hold_back
         )
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
@@ -125,7 +125,7 @@ class Replay:
         self._spun_at = time.monotonic()
         if self._collector and self._follower.has_all_of(self._collector.trajectory_topic):
             *_, last = self._follower.reports.values()
-            self._collector.final_before = last.get("final_before")
+            self._collector.final_before = last.get("progress", {}).get("final_before")
 
 
 def main() -> int:

@@ -22,8 +22,10 @@ from trackflow_ros.nodes.runtime.inputs import Inlet, Inputs
 from trackflow_ros.nodes.runtime.outlet import Outlet
 from trackflow_ros.nodes.runtime.parameters import Parameters, Section
 
-# Hidden and private: tells the replay node how far each node has got.
+# Hidden topics, private to the replay node: the message counts after each piece of work, and a
+# few times a second those and all else that it needs to know.
 PROGRESS_TOPIC = "_progress"
+STATUS_TOPIC = "_status"
 _SURVEY_PERIOD = 0.2
 _SURVEYS_PER_REPORT = 5
 
@@ -51,6 +53,10 @@ class NodeOptions(StageSettings):
     )
 
 
+def _as_json(report: Mapping[str, object]) -> String:
+    return String(data=json.dumps(report, default=int))
+
+
 class ChainNode(LifecycleNode):
     """A managed node round one stage.
 
@@ -72,7 +78,8 @@ class ChainNode(LifecycleNode):
         self._core_log = LogBridge(self)
         self.diagnostics = Diagnostics(self, self.inputs, self.outlets)
         self._stage_services: list[Any] = []
-        self._progress = self.create_publisher(String, f"~/{PROGRESS_TOPIC}", 10)
+        self._progress = Outlet(self, f"~/{PROGRESS_TOPIC}", String, _as_json, depth=10)
+        self._status = Outlet(self, f"~/{STATUS_TOPIC}", String, _as_json, depth=10)
         self._surveys = self._resets = 0
         self._created_at = time.monotonic()
         self.create_service(Trigger, "~/reset", self._on_reset)
@@ -104,6 +111,7 @@ class ChainNode(LifecycleNode):
     def progress(self) -> dict[str, object]:
         """How far the node has got, for the replay node."""
         return {
+            "time": time.monotonic(),
             "received": {inlet.topic: inlet.received for inlet in self.inputs.inlets},
             "published": {outlet.topic: outlet.published for outlet in self.outlets},
         }
@@ -211,8 +219,8 @@ class ChainNode(LifecycleNode):
             yield
         finally:
             _package_log.removeHandler(self._core_log)
-        if self._active:
-            self._report()
+        if self._active and self._progress.wanted:
+            self._progress.publish({"progress": self.progress()})
 
     def _retune(self) -> None:
         if self._built:
@@ -226,7 +234,7 @@ class ChainNode(LifecycleNode):
             with self._working():
                 self.restart()
             self._resets += 1
-            self._report_in_full()
+            self._report_status()
         return response
 
     def _on_timer(self) -> None:
@@ -235,24 +243,21 @@ class ChainNode(LifecycleNode):
             self.inputs.follow_publishers()
             with self._working():
                 self.survey()
-            self._report_in_full()
+            self._report_status()
         if self._surveys % _SURVEYS_PER_REPORT == 0:
             self._report_health()
 
-    def _report(self, **more: object) -> None:
-        if self._progress.get_subscription_count():
-            report = json.dumps({**self.progress(), **more}, default=int)
-            self._progress.publish(String(data=report))
-
-    def _report_in_full(self) -> None:
-        if self._progress.get_subscription_count():
-            self._report(
-                listeners={outlet.topic: outlet.listeners() for outlet in self.outlets},
-                counts=self.stage_counts() + self.inputs.counts,
-                settings=self._section_values.stage_values(),
-                resets=self._resets,
+    def _report_status(self) -> None:
+        if self._status.wanted:
+            status = {
+                "progress": self.progress(),
+                "listeners": {outlet.topic: outlet.listeners() for outlet in self.outlets},
+                "counts": self.stage_counts() + self.inputs.counts,
+                "settings": self._section_values.stage_values(),
+                "resets": self._resets,
                 **self._core_log.said,
-            )
+            }
+            self._status.publish(status)
 
     def _report_health(self) -> None:
         if not self._active:

@@ -1,0 +1,77 @@
+"""The nodes' memory over eight hours of data, with a clock that loops and sensors that drop out."""
+
+from collections.abc import Iterator
+from contextlib import nullcontext
+
+from rclpy.executors import SingleThreadedExecutor
+from sensor_msgs.msg import LaserScan
+from tf2_msgs.msg import TFMessage
+from visualization_msgs.msg import MarkerArray
+
+from benchmarks._live import Bench, bench, resident_megabytes, stamped, unstamped_scans
+from benchmarks._support import print_table
+from trackflow_ros.base.arrays import SECOND
+from trackflow_ros.nodes.launching.arguments import NODES
+from trackflow_ros.nodes.launching.local import private_network
+from trackflow_ros.nodes.launching.process import Process
+from trackflow_ros.nodes.replay.follower import Follower
+from trackflow_ros.nodes.runtime.inputs import Inputs
+from trackflow_ros.nodes.runtime.outlet import Outlet
+from trackflow_ros.nodes.transforms import encode_transforms
+from trackflow_ros.simulation import corner
+from trackflow_ros.simulation.scene import START
+
+HOURS = 8
+RATE = 5
+# The clock goes back once, so that most of the run has no reset to tidy up after it.
+LOOP_AT_HOUR = 6
+# Every ten minutes, one of the scanners in turn is silent for a minute.
+DROP_OUT_EVERY, DROP_OUT_FOR = 600, 60
+
+
+def hourly_memory(session: Bench) -> Iterator[dict[str, float]]:
+    scene = corner(duration=300, rate=RATE)
+    scans, node = unstamped_scans(scene), session.node
+    parameters = {
+        "scan_topics": list(scans),
+        "max_delay": 0.0,
+        "trajectory_log": str(session.folder / "log.csv"),
+        "zones.areas": ["middle: 0 0 10 10"],
+    }
+    for name in NODES:
+        session.start(Process(name, parameters))
+    outlets = [Outlet(node, topic, LaserScan) for topic in scans]
+    Outlet(node, "/tf_static", TFMessage, encode_transforms, latched=True).publish(
+        scene.transforms()
+    )
+    # The visualizer draws only for a subscriber.
+    node.create_subscription(MarkerArray, "/markers", len, 1, raw=True)
+    executor, inputs = SingleThreadedExecutor(), Inputs(node, nullcontext, lambda: 0.0)
+    executor.add_node(node)
+    follower = Follower(node, inputs, outlets, NODES[:3], lambda: executor.spin_once(0.05), True)
+    inputs.open()
+    follower.wait_for_subscribers(outlets)
+    for step in range(HOURS * 3600 * RATE):
+        period, into_period = divmod(step // RATE, DROP_OUT_EVERY)
+        silent = period % len(outlets) if into_period >= DROP_OUT_EVERY - DROP_OUT_FOR else None
+        stamp = START + step % (LOOP_AT_HOUR * 3600 * RATE) * SECOND // RATE
+        for index, (outlet, sweeps) in enumerate(zip(outlets, scans.values(), strict=True)):
+            if index != silent:
+                follower.hold_back(outlet)
+                outlet.publish(stamped(sweeps[step % len(sweeps)], stamp))
+        if (step + 1) % (3600 * RATE) == 0:
+            session.check()
+            yield {name: resident_megabytes(each) for name, each in session.running.items()}
+
+
+def main() -> None:
+    with private_network(), bench() as session:
+        hours = list(hourly_memory(session))
+    print_table(
+        f"Resident memory (MB) over {HOURS} hours of data; the first hour is the warm-up",
+        ["Node", *(f"{hour + 1} h" for hour in range(HOURS)), "Most growth"],
+        (
+            [name, *sizes, f"{max(sizes) / sizes[0] - 1:.1%}"]
+            for name, sizes in ((name, [hour[name] for hour in hours]) for name in NODES)
+        ),
+    )
