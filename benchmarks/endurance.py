@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import nullcontext
 
-from rclpy.executors import SingleThreadedExecutor
 from sensor_msgs.msg import LaserScan
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
@@ -17,6 +16,7 @@ from trackflow_ros.nodes.launching.process import Process
 from trackflow_ros.nodes.replay.follower import Follower
 from trackflow_ros.nodes.runtime.inputs import Inputs
 from trackflow_ros.nodes.runtime.outlet import Outlet
+from trackflow_ros.nodes.runtime.spinner import Spinner
 from trackflow_ros.nodes.transforms import encode_transforms
 from trackflow_ros.simulation import corner
 from trackflow_ros.simulation.scene import START
@@ -46,9 +46,9 @@ def hourly_memory(session: Bench) -> Iterator[dict[str, float]]:
     )
     # The visualizer draws only for a subscriber.
     node.create_subscription(MarkerArray, "/markers", len, 1, raw=True)
-    executor, inputs = SingleThreadedExecutor(), Inputs(node, nullcontext, lambda: 0.0)
-    executor.add_node(node)
-    follower = Follower(node, inputs, outlets, NODES[:3], lambda: executor.spin_once(0.05), True)
+    inputs = Inputs(node, nullcontext, lambda: 0.0)
+    spinner = Spinner({node: inputs})
+    follower = Follower(node, inputs, outlets, NODES[:3], lambda: spinner.spin_once(0.05), True)
     inputs.open()
     follower.wait_for_subscribers(outlets)
     for step in range(HOURS * 3600 * RATE):

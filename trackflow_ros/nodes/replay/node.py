@@ -6,7 +6,6 @@ from collections.abc import Callable
 from contextlib import ExitStack, nullcontext
 from pathlib import Path
 
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
 from trackflow_ros.base.arrays import SECOND
@@ -18,6 +17,7 @@ from trackflow_ros.nodes.runtime.health import LogBridge
 from trackflow_ros.nodes.runtime.inputs import Inputs
 from trackflow_ros.nodes.runtime.parameters import Parameters
 from trackflow_ros.nodes.runtime.process import ros_process
+from trackflow_ros.nodes.runtime.spinner import Spinner
 from trackflow_ros.nodes.transforms import parse_mount
 from trackflow_ros.recordings import choose_inputs, open_bag, read_table
 from trackflow_ros.runs import Extras, open_results
@@ -51,8 +51,7 @@ class Replay:
         self._follower = Follower(
             node, self._inputs, self._player.outlets, options.chain, self._spin, options.hold_back
         )
-        self._executor = SingleThreadedExecutor()
-        self._executor.add_node(node)
+        self._spinner = Spinner({node: self._inputs})
         self._spun_at = self._said_at = time.monotonic()
 
     def run(self) -> str:
@@ -101,7 +100,6 @@ class Replay:
             self._attend(raw.time)
 
     def _wait_until(self, due: float, record_time: int) -> None:
-        # Sleeping is punctual and cheap; a wake of the executor is neither.
         while (left := due - time.monotonic()) > _LONGEST_WAIT:
             self._player.tick(record_time - round(left * self._options.rate * SECOND))
             time.sleep(_LONGEST_WAIT)
@@ -121,7 +119,7 @@ class Replay:
     def _spin(self, timeout: float = _LONGEST_WAIT) -> None:
         if self._stopping():
             raise _InterruptedError
-        self._executor.spin_once(timeout_sec=timeout)
+        self._spinner.spin_once(timeout)
         self._spun_at = time.monotonic()
         if self._collector and self._follower.has_all_of(self._collector.trajectory_topic):
             *_, last = self._follower.reports.values()

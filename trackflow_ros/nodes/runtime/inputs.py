@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 from rclpy.node import Node
@@ -39,9 +38,8 @@ class Inlet:
 class Inputs:
     """Takes all that waits on any topic at once, and drops the oldest of too long a backlog.
 
-    One wake of rclpy's executor costs more than a scan does, so a busy node must not pay it for
-    each message. `working` is entered round each batch, and `max_delay` gives the most seconds
-    of work to keep, 0 for all.
+    `working` is entered round each batch, and `max_delay` gives the most seconds of work to keep,
+    0 for all.
     """
 
     def __init__(
@@ -66,6 +64,9 @@ class Inputs:
         self._unsubscribe(inlet)
         self.inlets.remove(inlet)
 
+    def subscriptions(self) -> list[Any]:
+        return [inlet.subscription for inlet in self.inlets if inlet.subscription]
+
     def open(self) -> None:
         self._open = True
         for inlet in self.inlets:
@@ -83,7 +84,7 @@ class Inputs:
                 self._follow(inlet)
 
     def work(self, woken: Inlet | None = None, first: bytes = b"") -> None:
-        """Handle all that waits. `first` is what the executor already took from `woken`."""
+        """Handle all that waits. `first` is what an executor already took from `woken`."""
         urgent: list[tuple[Inlet, bytes]] = []
         queues = {}
         for inlet in self.inlets:
@@ -141,11 +142,8 @@ class Inputs:
             return
         self._unsubscribe(inlet)
         inlet.subscription = self._node.create_subscription(
-            inlet.message_type, inlet.topic, partial(self._wake, inlet), qos, raw=True
+            inlet.message_type, inlet.topic, lambda data: self.work(inlet, data), qos, raw=True
         )
-
-    def _wake(self, inlet: Inlet, data: bytes) -> None:
-        self.work(inlet, data)
 
     def _unsubscribe(self, inlet: Inlet) -> None:
         if inlet.subscription:

@@ -9,15 +9,16 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.failures import describe_failure
 from trackflow_ros.nodes.runtime.node import ChainNode
+from trackflow_ros.nodes.runtime.spinner import Spinner
 
 # Seconds that the last messages get to leave, or to reach the next node in the same process.
 _LINGER = 0.15
+_SIGNAL_CHECK = 0.2
 
 
 @contextmanager
@@ -55,15 +56,13 @@ def run_nodes(*kinds: type[ChainNode]) -> int:
     """Run nodes, upstream first, in this process until a signal comes. Returns the exit code."""
     with ros_process() as stopping:
         nodes = [kind() for kind in kinds]
-        executor = SingleThreadedExecutor()
         for node in nodes:
             node.start()
-            executor.add_node(node)
+        spinner = Spinner({node: node.inputs for node in nodes})
         # What the imports left is permanent; a full collection over it would stall a cycle.
         gc.freeze()
-        # The nodes' own timers bound the wait for a signal.
         while not stopping():
-            executor.spin_once()
+            spinner.spin_once(_SIGNAL_CHECK)
         for node in nodes:
             node.stop()
             time.sleep(_LINGER)
