@@ -93,7 +93,12 @@ class DetectorNode(ChainNode):
         # Silence starts here, so this node logs it.
         health.problems.update(health.symptoms)
         health.symptoms.clear()
-        health.problems.update(self._search.complaints(self.settings(NodeOptions).silence_timeout))
+        if self._search.named:  # a complaint below says more than "nobody publishes"
+            for topic in (each.topic for each in self._sensors.values() if not each.publishers):
+                health.problems.pop(topic, None)
+        for complaint in self._search.complaints(self.settings(NodeOptions).silence_timeout):
+            # Its own key, so that it is logged again when the list of topics changes.
+            health.problems[complaint] = complaint
         health.problems.update(self._unusable)
         # The detectors have logged theirs already.
         health.symptoms.update(self._bank.problems)

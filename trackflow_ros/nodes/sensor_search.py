@@ -56,20 +56,17 @@ class SensorSearch:
             self._automatic = {t: kind for t in sorted(found, key=len) if found[t] == kind}
         return self._automatic
 
-    def complaints(self, patience: float) -> dict[str, str]:
-        """What has been looked for in vain for `patience` seconds, by topic."""
+    def complaints(self, patience: float) -> list[str]:
+        """What has been looked for in vain for `patience` seconds."""
         if time.monotonic() - self._began < patience:
-            return {}
-        if not self.named:
-            nothing = f"no sensor found under {self._namespace}: {self._listing()}"
-            return {} if self._automatic else {"sensors": nothing}
-        complaints = {}
+            return []
+        causes = [] if self.named or self._automatic else [f"no sensor under {self._namespace}"]
         for topic in self.named:
             if topic not in self._published:
-                complaints[topic] = f"nobody publishes {topic}; {self._listing()}"
+                causes.append(f"nobody publishes {topic}")
             elif (kind := self._published[topic]) not in READING_TYPES:
-                complaints[topic] = f"{topic} is a {kind}, not one of {_KINDS}; {self._listing()}"
-        return complaints
+                causes.append(f"{topic} is a {kind}, not one of {_KINDS}")
+        return [f"{cause}; {self._listing()}" for cause in causes]
 
     def _listing(self) -> str:
         present = [f"{t} ({k.rpartition('/')[2]})" for t, k in self._sensor_topics().items()]
