@@ -2,6 +2,7 @@
 
 const TRAIL_SECONDS = 4;
 const BODY_METRES = 0.24;
+const MOST_DISTANT_IDS = 100; // a larger crowd shows its ids once zoomed in
 
 /** `view` holds the frame, the table of tracks, the layers shown, and the picked ids and place. */
 function drawScene(plan, view) {
@@ -110,7 +111,9 @@ function drawTracks(pen, plan, view, radius) {
 function drawIds(pen, plan, view, radius) {
   const { tracks } = view;
   pen.font = `600 ${radius < 6 ? 10 : 12}px system-ui, sans-serif`;
-  for (const row of rowsAt(tracks, view.frame)) {
+  const rows = rowsAt(tracks, view.frame);
+  const legible = rows.length < MOST_DISTANT_IDS || radius > 5;
+  for (const row of rows.filter((each) => legible || view.picked.includes(tracks.id[each]))) {
     const [x, y] = plan.place(tracks, row);
     pen.globalAlpha = emphasis(view, tracks.id[row]);
     pen.fillStyle = plan.run.colour(tracks.id[row]);
