@@ -1,4 +1,4 @@
-"""How well identity survives occlusion on real walks, beside other trackers, and what each cost adds."""
+"""Identity through occlusions on real walks, beside other trackers, and what each cost adds."""
 
 from collections.abc import Iterator
 

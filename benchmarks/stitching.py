@@ -1,4 +1,4 @@
-"""Fragments with known owners through `trackflow stitch`: highway, KITTI, concourse and a corner."""
+"""Fragments with known owners, stitched: a highway, KITTI, a concourse and a hidden corner."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -20,6 +20,8 @@ from trackflow_ros.simulation import concourse, corner, highway
 from trackflow_ros.simulation.fragments import Fragments, cut
 from trackflow_ros.simulation.highway import LENGTH, VIEWS
 from trackflow_ros.stitching.flow import FlowField
+from trackflow_ros.stitching.flow.blind_spots import hidden_walks
+from trackflow_ros.stitching.flow.walks import walks_in
 
 HEADER = ["Scene", "Objects", "Fragments", "Trajectories", "Switches", "Wrong links", "Index %"]
 VEHICLE_MATCH = 1.8  # m; half a lane
@@ -73,17 +75,16 @@ def vehicles() -> Iterator[list[object]]:
 def people() -> Iterator[list[object]]:
     settings = Settings()
     yield judged("concourse, line of sight", concourse(rate=10).fragments(), settings)
-    field, walks = FlowField(), corner(seed=1).truth()
-    assert walks.ids is not None and walks.velocities is not None
-    states = np.column_stack([walks.positions, walks.velocities])
-    for person in np.unique(walks.ids):
-        field.learn(walks.stamps[walks.ids == person], states[walks.ids == person])
+    # Learned as a user would: from another recording's fragments, none of which turns the corner.
+    field, walks = FlowField(), list(walks_in(corner(duration=300, seed=1).fragments().table))
+    for walk in walks + hidden_walks(walks, field.cell_size):
+        field.learn(*walk)
     given = corner(duration=300, seed=2).fragments()
     yield judged("hidden corner", given, settings)
     with TemporaryDirectory() as folder:
         field.save(path := Path(folder, "flow.npz"))
         settings = replace(settings, associator=replace(settings.associator, flow_field=str(path)))
-        yield judged("hidden corner, flow field of another day", given, settings)
+        yield judged("hidden corner, with a flow field", given, settings)
 
 
 def main() -> None:

@@ -23,7 +23,7 @@ def stitch(
     settings: Settings | None = None,
     progress: Callable[[int], object] = lambda rows: None,
 ) -> list[Trajectory]:
-    """Join fragments into trajectories. Their `fragment_ids` count the table's ids, in order, from 1.
+    """Join fragments into trajectories, whose `fragment_ids` number the sorted ids from 1.
 
     A fragment too short to stand alone, and linked to no other, is left out.
     """

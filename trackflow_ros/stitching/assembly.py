@@ -1,5 +1,6 @@
-"""Join the slabs of each trajectory, label its groups, and release it."""
+"""Turn slabs into whole trajectories, a little each cycle, so that no cycle comes late."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -7,33 +8,50 @@ import numpy as np
 from trackflow_ros.base.arrays import nanoseconds
 from trackflow_ros.base.tracks import Trajectory
 from trackflow_ros.grouping import GroupSettings, HindsightGroups
+from trackflow_ros.stitching.settings import AssociatorSettings
+from trackflow_ros.stitching.slabs import Slab, SlabSmoother, grid_of, pieces_of
+
+RELEASES_A_STEP = 8
 
 
 class Assembly:
+    """Smooths each slab, labels the groups, and holds the pieces until their trajectory ends."""
+
     def __init__(self, group_settings: GroupSettings, first_id: int) -> None:
+        self.final_before: int | None = None  # no row still to be released is older
+        self._smoother = SlabSmoother()
         self._groups = HindsightGroups(group_settings, first_id)
         self._open: dict[int, list[Trajectory]] = {}
 
-    @property
-    def oldest(self) -> int | None:
-        """The stamp of the oldest row not yet released."""
-        return min((int(parts[0].stamps[0]) for parts in self._open.values()), default=None)
+    def steps(
+        self, slab: Slab, frame: str, settings: AssociatorSettings
+    ) -> Iterator[list[Trajectory]]:
+        """The work on one slab. Each step gives the trajectories, or long pieces, it completes."""
+        if slab.length and len(slab.ids):
+            grid = grid_of(slab)
+            yield []
+            smoothed = self._smoother.smooth(slab, grid, settings.acceleration_noise)
+            yield []
+            pieces = pieces_of(slab, grid, smoothed, frame)
+            self._groups.observe(pieces)
+            yield []
+            yield from self._release(pieces, nanoseconds(settings.piece_duration))
+        waiting = [cycle.stamp for cycle in slab.cycles[slab.length : slab.length + 1]]
+        waiting += [int(parts[0].stamps[0]) for parts in self._open.values()]
+        self.final_before = min(waiting, default=self.final_before)
 
-    def add(self, slab: list[Trajectory], piece_duration: float) -> list[Trajectory]:
-        """The trajectories, or long pieces of them, that this slab completes."""
-        self._groups.observe(slab)
-        released = []
-        for piece in slab:
+    def _release(self, pieces: list[Trajectory], longest: int) -> Iterator[list[Trajectory]]:
+        ready = []
+        for piece in pieces:
             parts = self._open.setdefault(piece.id, [])
             parts.append(piece)
-            if piece.finished or piece.stamps[-1] - parts[0].stamps[0] >= nanoseconds(
-                piece_duration
-            ):
-                released.append(self._joined(self._open.pop(piece.id)))
-        for trajectory in released:
-            if trajectory.finished:
-                self._groups.forget(trajectory.id)
-        return released
+            if piece.finished or piece.stamps[-1] - parts[0].stamps[0] >= longest:
+                ready.append(self._open.pop(piece.id))
+        for first in range(0, len(ready), RELEASES_A_STEP):
+            yield [self._joined(parts) for parts in ready[first : first + RELEASES_A_STEP]]
+        for piece in pieces:
+            if piece.finished:
+                self._groups.forget(piece.id)
 
     def _joined(self, parts: list[Trajectory]) -> Trajectory:
         stamps = np.concatenate([part.stamps for part in parts])

@@ -1,6 +1,7 @@
 """Fragments to identities, live and with hindsight."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -19,12 +20,12 @@ from trackflow_ros.stitching.live_view import LiveView
 from trackflow_ros.stitching.review import Reviewer
 from trackflow_ros.stitching.screening import usable
 from trackflow_ros.stitching.settings import AssociatorSettings
-from trackflow_ros.stitching.slabs import Sightings, Slabs
+from trackflow_ros.stitching.slabs import Sightings, cut_slab
 from trackflow_ros.stitching.visibility import Visibility
 
 REVIEW_INTERVAL = 0.29  # s; a newly convincing fragment brings the next review forward
 SHORTEST_INTERVAL = 0.09  # s
-SLAB = 3.0  # s of the past that become final at once
+SLAB = 2.5  # s of the past that become final at once
 REWIND = SECOND // 2  # a step back longer than this is a restarted clock
 
 
@@ -40,8 +41,6 @@ class Associator:
         self.settings = settings or AssociatorSettings()
         self.counts: Counter[str] = Counter()
         self.flow_field = _flow_field(self.settings)
-        # No trajectory row still to come is older than this stamp, unless the clock goes back.
-        self.final_before: int | None = None
         group_settings = group_settings or GroupSettings()
         self._identities = Identities(first_id)
         self._live = LiveView(group_settings, first_id)
@@ -52,7 +51,8 @@ class Associator:
         self._intake = Intake()
         self._reviewer = Reviewer(self.counts)
         self._visibility = Visibility(self.settings.max_gap + 1)
-        self._slabs = Slabs()
+        self._cycles: list[Sightings] = []
+        self._work: Iterator[list[Trajectory]] = iter(())
         self._live.clear()
         self._last: Tracks | None = None
         self._origin = 0
@@ -63,6 +63,11 @@ class Associator:
     def next_id(self) -> int:
         """No id from this one on has been given out."""
         return self._identities.next_id
+
+    @property
+    def final_before(self) -> int | None:
+        """No trajectory row still to come is older than this stamp, unless the clock goes back."""
+        return self._assembly.final_before
 
     @property
     def graph_size(self) -> int:
@@ -81,7 +86,7 @@ class Associator:
                 )
                 return replace(last, relinks=()), finished
         if self._last is None:
-            self._origin, self.final_before = fragments.stamp, fragments.stamp
+            self._origin = self._assembly.final_before = fragments.stamp
         if dropped := len(fragments) - len(fragments := usable(fragments)):
             count_and_warn(
                 self.counts,
@@ -94,7 +99,7 @@ class Associator:
         arrivals = self._intake.take(fragments, now, settings)
         window = self._intake.window
         keys = window.keys[arrivals.rows]
-        self._slabs.cycles.append(
+        self._cycles.append(
             Sightings(fragments.stamp, now, keys, arrivals.measured, arrivals.variances)
         )
         self._tagged = np.concatenate([self._tagged, arrivals.tagged])
@@ -103,6 +108,8 @@ class Associator:
         self._last = self._live.publish(window, fragments, arrivals, now, settings)
         if reviewed and now - settings.window >= self._settled + SLAB:
             finished += self._settle(now - settings.window, fragments.frame)
+        else:
+            finished += self._released(next(self._work, []))
         return self._last, finished
 
     def flush(self) -> list[Trajectory]:
@@ -113,7 +120,7 @@ class Associator:
             # Twice, because a review's changes reach the neighbouring links in the next one.
             for _ in range(2):
                 self._review((last.stamp - self._origin) / SECOND, last.stamp)
-            finished = self._settle(np.inf, last.frame)
+            finished = self._settle(np.inf, last.frame) + self._finish_work()
         self._clear()
         return finished
 
@@ -133,22 +140,26 @@ class Associator:
         self._live.survey(window, roots, stamp, scene)
 
     def _settle(self, until: float, frame: str) -> list[Trajectory]:
-        window, settings = self._intake.window, self.settings
+        """Start on the slab before `until`. Returns what the slab before it still had to give."""
+        released, window = self._finish_work(), self._intake.window
         gone = settling.make_final(window, self._reviewer, until)
-        slab = self._slabs.cut(window, gone, until, frame, settings.acceleration_noise)
+        slab = cut_slab(window, self._cycles, gone, until)
+        self._work = self._assembly.steps(slab, frame, self.settings)
+        self._cycles, self._settled = self._cycles[slab.length :], until
         self._live.forget(window.keys[gone])
         self._intake.replace(settling.without(window, gone, self._reviewer))
-        self._settled = until
-        released = self._assembly.add(slab, settings.piece_duration)
-        for trajectory in released:
+        return released
+
+    def _finish_work(self) -> list[Trajectory]:
+        return self._released([trajectory for step in self._work for trajectory in step])
+
+    def _released(self, trajectories: list[Trajectory]) -> list[Trajectory]:
+        for trajectory in trajectories:
             if trajectory.finished and trajectory.tag:
                 self._identities.remember_tag(trajectory.tag, trajectory.id)
-            if settings.learn_flow and self.flow_field is not None:
+            if self.settings.learn_flow and self.flow_field is not None:
                 self.flow_field.learn(trajectory.stamps, trajectory.states)
-        if self._slabs.cycles:
-            oldest = self._assembly.oldest
-            self.final_before = self._slabs.cycles[0].stamp if oldest is None else oldest
-        return released
+        return trajectories
 
 
 def _flow_field(settings: AssociatorSettings) -> FlowField | None:

@@ -14,7 +14,7 @@ SPEED_FREEDOM = 4.0
 SIZE_SPREAD = 0.25  # of the log of one object's size, between fragments
 SIZE_VARIETY = 0.5  # and between objects
 EXPOSURE_RATE = 2.0  # log-odds a second
-MAX_EXPOSURE_COST = 5.0  # the path may have been a curve
+MAX_EXPOSURE_COST = 8.0  # the path may have been a curve
 
 
 def motion_log_density(predicted: Belief, start: Belief) -> FloatArray:

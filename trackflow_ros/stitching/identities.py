@@ -9,6 +9,8 @@ from trackflow_ros.stitching.tags import tagged_rows
 from trackflow_ros.stitching.window import NONE, Window, roots_of
 
 REMEMBERED_TAGS = 100_000
+# A live user cannot wait; something that is gone again needs this much more evidence.
+IN_HINDSIGHT = 1.7
 
 
 class Identities:
@@ -22,7 +24,9 @@ class Identities:
         """Set `window.ids`. Returns each fragment's root, the first row of its trajectory."""
         roots = roots_of(window.previous)
         evidence = np.bincount(roots, window.evidence, len(roots))
-        believed = (window.previous == NONE) & (evidence >= min_evidence)
+        running = np.bincount(roots, window.running, len(roots)) > 0
+        needed = np.where(running, min_evidence, IN_HINDSIGHT * min_evidence)
+        believed = (window.previous == NONE) & (evidence >= needed)
         # A running fragment has not had to pay for its exit yet.
         believed &= window.included | (window.running & window.searched)
         ids = np.zeros(len(roots), dtype=np.int64)

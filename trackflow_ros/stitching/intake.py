@@ -16,8 +16,11 @@ from trackflow_ros.stitching.window import NONE, Window
 # Sightings closer in time than this repeat each other's errors, so they share one vote.
 INDEPENDENT_AFTER = 0.1  # s
 UNSTATED_CONFIDENCE = 0.9
+MOST_CONFIDENT = 0.96
 # The spans' own prior on velocity is this much wider than the real one, which is applied later.
 VAGUE = 4.0
+# However many sensors agree, an object's centre sways by this share of `position_noise`.
+LEAST_NOISE = 0.8
 SPARE_ROWS = 64
 
 
@@ -57,12 +60,13 @@ class Intake:
         means, covariances = window.means[rows], window.covariances[rows]
         dt = now - window.last_seen[rows]
         noise = noise_at(means[:, 3], covariances[:, 3, 3], settings)
+        votes = np.minimum(dt / INDEPENDENT_AFTER, 1.0)
+        votes[new] = 1.0
+        variances = np.maximum(variances, (LEAST_NOISE * settings.position_noise) ** 2) / votes
         spans.extend(means, covariances, dt, noise, measured, variances)
         window.means[rows], window.covariances[rows] = means, covariances
         window.last_seen[rows] = now
         window.sizes[rows] = tracks.sizes[sighted]
-        votes = np.minimum(dt / INDEPENDENT_AFTER, 1.0)
-        votes[new] = 1.0
         _add_evidence(window, rows, tracks.confidences[sighted], votes)
         tagged = _read_tags(window, rows, tracks, sighted) if any(tracks.tags) else rows[:0]
         return Arrivals(sighted, rows, measured, variances, tagged)
@@ -101,7 +105,7 @@ def _add_evidence(
     window: Window, rows: IntArray, confidences: FloatArray, votes: FloatArray
 ) -> None:
     # A sum held at 0, and its peak: doubtful sightings neither bury nor undo convincing ones.
-    belief = np.where(confidences > 0, np.minimum(confidences, 0.99), UNSTATED_CONFIDENCE)
+    belief = np.where(confidences > 0, np.minimum(confidences, MOST_CONFIDENT), UNSTATED_CONFIDENCE)
     score = np.maximum(window.score[rows] + votes * np.log(belief / (1 - belief)), 0.0)
     window.score[rows] = score
     window.evidence[rows] = np.maximum(window.evidence[rows], score)

@@ -97,12 +97,14 @@ class LiveView:
         presence, useful = _outlook(window, rows, now - last_seen, belief, settings)
         sighting = rows_of(rows, arrivals.rows)
         seen = sighting >= 0
-        sighting = sighting[seen]
-        states, measured = belief.states(), np.zeros(len(rows), dtype=complex)
-        variances = np.zeros(len(rows))
-        measured[seen], variances[seen] = arrivals.measured[sighting], arrivals.variances[sighting]
+        sighting = arrivals.tracks[sighting[seen]]
+        states, measured, variances = belief.states(), np.zeros((len(rows), 2)), np.zeros(len(rows))
+        measured[seen], variances[seen] = (
+            fragments.measured[sighting],
+            fragments.measured_variances[sighting],
+        )
         # The tracker's filter turns faster than the one that predicts over seconds.
-        states[seen, :2] = fragments.states[arrivals.tracks[sighting], :2]
+        states[seen, :2] = fragments.states[sighting, :2]
         relinks, self._relinks = self._relinks, ()
         rows = rows[useful]
         return Tracks(
@@ -118,7 +120,7 @@ class LiveView:
             confidences=(presence * heads.reality)[useful],
             ages=now - heads.born[useful],
             tags=window.tags[rows],
-            measured=measured[useful].view(float).reshape(-1, 2),
+            measured=measured[useful],
             measured_variances=variances[useful],
             relinks=relinks,
         )

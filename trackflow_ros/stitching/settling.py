@@ -9,6 +9,7 @@ from trackflow_ros.stitching.window import NONE, Window, roots_of
 
 # Whoever is in view this soon after the first cycle did not enter there.
 ALREADY_THERE = 1.0  # s
+BEYOND_DOUBT = 1e3  # evidence
 
 
 def make_final(window: Window, reviewer: Reviewer, until: float) -> BoolArray:
@@ -51,11 +52,8 @@ def without(window: Window, gone: BoolArray, reviewer: Reviewer) -> Window:
 
 
 def _pin_identities(window: Window, rows: IntArray) -> None:
-    """Let these rows carry their trajectory's id and evidence, whatever happens to later links."""
-    roots = roots_of(window.previous)
-    window.evidence[rows] = np.bincount(roots, window.evidence, len(roots))[roots[rows]].clip(
-        max=1e3
-    )
+    """Let these rows carry their trajectory's id, whatever happens to later links."""
+    window.evidence[rows] = BEYOND_DOUBT
     window.included[rows] = True
     window.own_ids[np.isin(window.own_ids, window.ids[rows])] = 0
     window.own_ids[rows] = window.ids[rows]

@@ -137,7 +137,7 @@ class CycleMerger:
         return cycles
 
     def _oldest_pending(self) -> int | None:
-        """Messages that their cycle has left behind join the next one, or are dropped if too old."""
+        """A message that its cycle has left behind joins the next one, unless it is too old."""
         for sensor in self._sensors.values():
             while sensor.pending and self._released is not None:
                 behind = self._released - sensor.pending[0].stamp

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
+from trackflow_ros.base.arrays import FloatArray, IntArray
 from trackflow_ros.base.columns import Columns
-from trackflow_ros.base.neighbours import pairs_within
 from trackflow_ros.tracking.sightings import Sightings
 
 
@@ -39,29 +38,6 @@ def fuse(
     merit = seen.confidences[detections] + seen.tags[detections].astype(bool)
     best = detections[np.argsort(3 * rows - merit, kind="stable")[starts]]
     return Measurements(rows[starts], _times(covariances, weighted), covariances, best)
-
-
-def distinct_newcomers(
-    seen: Sightings, used: IntArray, owners: IntArray, separation: float
-) -> IntArray:
-    """The unused detections that are not another sensor's view of an object already counted."""
-    free: BoolArray = np.ones(len(seen), dtype=bool)
-    free[used] = False
-    newcomers = np.flatnonzero(free)
-    if not len(newcomers) or seen.sensors[0] == seen.sensors[-1]:
-        return newcomers
-    index, other = pairs_within(seen.positions[newcomers], separation, seen.positions)
-    own = newcomers[index]
-    owner = np.full(len(seen), -1)
-    owner[used] = owners
-    # A sensor that reports both the tracked object and the newcomer has told them apart.
-    width = seen.sensors[-1] + 1
-    told_apart = np.isin(
-        owner[other] * width + seen.sensors[own], owners * width + seen.sensors[used]
-    )
-    repeats = np.where(free[other], seen.sensors[other] < seen.sensors[own], ~told_apart)
-    free[own[repeats]] = False
-    return np.flatnonzero(free)
 
 
 def _inverse(matrices: FloatArray) -> FloatArray:

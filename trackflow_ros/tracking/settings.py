@@ -50,7 +50,7 @@ class TrackerSettings(StageSettings):
     )
     min_separation: float = setting(
         0.35,
-        "Different sensors' detections closer than this are one object.",
+        "Two objects' centres are never this close, so detections that are make one track.",
         unit="m",
         within=(0, 50),
         live=True,

@@ -13,12 +13,14 @@ from trackflow_ros.base.tracks import Status, Tracks
 from trackflow_ros.grouping import GroupSettings, OnlineGroups, live_filter
 from trackflow_ros.tracking.assignment import Pairs, assign, gated_pairs
 from trackflow_ros.tracking.cycles import Cycle, CycleMerger
-from trackflow_ros.tracking.fusion import Measurements, distinct_newcomers, fuse
+from trackflow_ros.tracking.duplicates import doubles, newcomers
+from trackflow_ros.tracking.fusion import Measurements, fuse
 from trackflow_ros.tracking.noise import NoiseScale
 from trackflow_ros.tracking.settings import TrackerSettings
 from trackflow_ros.tracking.sightings import Sightings, gather
 
 CONFIRMING_HITS = 3
+PROBATION = SECOND  # after this, a fragment that began beside another is trusted like any
 SIZE_MEMORY = 20  # detections
 # Log-odds against a fragment that was just missed, or is new, being the one detected now.
 HANDICAP = 1.5
@@ -36,10 +38,12 @@ class _Fragments(Columns):
     hits: IntArray
     sizes: FloatArray
     confidences: FloatArray
+    trust: FloatArray  # the share of its detections' evidence that counts at first
     tags: TextArray
 
     @classmethod
-    def starting(cls, first_id: int, count: int, stamp: int) -> "_Fragments":
+    def starting(cls, first_id: int, trust: FloatArray, stamp: int) -> "_Fragments":
+        count = len(trust)
         return cls(
             ids=np.arange(first_id, first_id + count),
             group_ids=np.zeros(count, dtype=np.int64),
@@ -49,6 +53,7 @@ class _Fragments(Columns):
             hits=np.zeros(count, dtype=np.int64),
             sizes=np.zeros((count, 2)),
             confidences=np.zeros(count),
+            trust=trust,
             tags=no_tags(count),
         )
 
@@ -100,7 +105,7 @@ class Tracker:
 
     def _forget_fragments(self) -> None:
         self._filter = live_filter(self._group_settings, self.settings.acceleration_noise)
-        self._fragments = _Fragments.starting(0, 0, 0)
+        self._fragments = _Fragments.starting(0, np.zeros(0), 0)
         self._noise_scale = NoiseScale()
         self._stamp: int | None = None
 
@@ -124,8 +129,10 @@ class Tracker:
         measured = fuse(pairs.rows, pairs.detections, seen, noise, self._filter.states)
         self._filter.update(measured.rows, measured.positions, measured.covariances)
 
-        new = distinct_newcomers(seen, pairs.detections, pairs.rows, self.settings.min_separation)
-        measured = self._start(cycle.stamp, new, seen, noise, measured)
+        positions, separation = self._filter.states[:, :2], self.settings.min_separation
+        cut = np.concatenate([cut, doubles(seen, candidates, pairs, positions, separation)])
+        new, trust = newcomers(seen, pairs, positions, separation)
+        measured = self._start(cycle.stamp, new, trust, seen, noise, measured)
         self._record(cycle.stamp, measured, seen)
         self._regroup(cycle.stamp)
         fragments = self._snapshot(cycle, measured)
@@ -133,7 +140,6 @@ class Tracker:
             return fragments
         kept = np.ones(len(fragments), dtype=bool)
         kept[cut] = False
-        self.counts["ambiguous_cuts"] += len(kept) - int(kept.sum())
         self._keep(kept)
         return fragments.select(kept)
 
@@ -164,21 +170,27 @@ class Tracker:
         return pairs
 
     def _start(
-        self, stamp: int, new: IntArray, seen: Sightings, noise: FloatArray, measured: Measurements
+        self,
+        stamp: int,
+        new: IntArray,
+        trust: FloatArray,
+        seen: Sightings,
+        noise: FloatArray,
+        measured: Measurements,
     ) -> Measurements:
         """Start a fragment at each new detection, and add it to this cycle's measurements."""
         running = len(self._fragments)
         room = max(self.settings.max_tracks - running, 0)
         if len(new) > room:
             self._refuse("refused_tracks", "tracks past tracker.max_tracks", len(new) - room)
-            new = new[:room]
+            new, trust = new[:room], trust[:room]
         if not len(new):
             return measured
         states, covariances = np.zeros((len(new), 4)), np.zeros((len(new), 4, 4))
         states[:, :2], covariances[:, :2, :2] = seen.positions[new], noise[new]
         covariances[:, 2, 2] = covariances[:, 3, 3] = self.settings.typical_speed**2
         self._filter.add(states, covariances)
-        self._fragments = self._fragments.joined(_Fragments.starting(self.next_id, len(new), stamp))
+        self._fragments = self._fragments.joined(_Fragments.starting(self.next_id, trust, stamp))
         self.next_id += len(new)
         rows = np.arange(running, running + len(new))
         return measured.joined(Measurements(rows, seen.positions[new], noise[new], new))
@@ -188,7 +200,9 @@ class Tracker:
         fragments.hits[rows] += 1
         fragments.last_seen[rows] = stamp
         fragments.periods[rows] = seen.periods[best]
-        fragments.confidences[rows] = seen.confidences[best]
+        trust = np.maximum(fragments.trust[rows], (stamp - fragments.born[rows]) / PROBATION)
+        odds = (1 / seen.confidences[best] - 1) ** np.minimum(trust, 1.0)
+        fragments.confidences[rows] = np.minimum(1 / (1 + odds), seen.confidences[best])
         if seen.sizes.any():
             gain = 1 / np.minimum(fragments.hits[rows], SIZE_MEMORY)[:, None]
             known, sizes = fragments.sizes[rows], seen.sizes[best]
