@@ -31,3 +31,10 @@ def test_what_cannot_be_searched_is_refused(tmp_path, name, message):
     result = tune(tmp_path, "--search", name, "--jobs", 1)
     assert (result.exit_code, message in result.output) == (2, True)
     assert not (tmp_path / "tuned.yaml").exists()
+
+
+def test_truth_that_does_not_fit_a_check_is_refused_before_the_search(tmp_path):
+    (tmp_path / "other.csv").write_text("t,id,x,y\n0.1,1,0,0\n0.2,1,0,0\n")
+    check = ["--check", tmp_path / "seen.csv", tmp_path / "other.csv"]
+    result = tune(tmp_path, *check, "--trials", 10**6, "--jobs", 1)
+    assert (result.exit_code, "cannot score" in result.output) == (2, True)

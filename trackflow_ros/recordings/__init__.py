@@ -1,6 +1,6 @@
 """Bags and tables, in and out."""
 
-from trackflow_ros.recordings.bags.bag import Bag, RawMessage, Topic, open_bag
+from trackflow_ros.recordings.bags.bag import Bag, RawMessage, open_bag
 from trackflow_ros.recordings.bags.files import is_bag, split_topics
 from trackflow_ros.recordings.bags.inputs import Inputs, choose_inputs, fixed_transform, read_inputs
 from trackflow_ros.recordings.bags.writer import BagWriter
@@ -17,7 +17,6 @@ __all__ = [
     "Inputs",
     "RawMessage",
     "TableWriter",
-    "Topic",
     "check_output",
     "choose_inputs",
     "fixed_transform",

@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trackflow_ros.base.arrays import SECOND
+from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.table import Table
+from trackflow_ros.base.track_rows import final_table
 from trackflow_ros.base.tracks import Trajectory
 from trackflow_ros.evaluation import Scores, score
 from trackflow_ros.evaluation.rules import Rules
@@ -34,17 +36,14 @@ class Case:
 
     def score(self, settings: Settings, rules: Rules) -> Scores:
         """The scores of the final trajectories."""
-        paths = list(self._trajectories(settings))
-        stamps = np.concatenate([np.zeros(0, np.int64), *(path.stamps for path in paths)])
-        ids = np.repeat([path.id for path in paths], [len(path.stamps) for path in paths])
-        positions = np.concatenate([np.zeros((0, 2)), *(path.states[:, :2] for path in paths)])
-        return score(
-            self._within_span(self.truth),
-            self._within_span(Table(stamps, positions, ids.astype(np.int64))),
-            rules.match,
-            region=rules.region,
-            labelled_only=rules.labelled_only,
-        )
+        tracks = self._within_span(final_table(self._trajectories(settings)))
+        truth = self._within_span(self.truth)
+        try:
+            return score(
+                truth, tracks, rules.match, region=rules.region, labelled_only=rules.labelled_only
+            )
+        except InputError as error:
+            raise InputError(f"cannot score {self.name}: {error}") from None
 
     def _trajectories(self, settings: Settings) -> Iterator[Trajectory]:
         with open_source(self.recording) as source:
@@ -59,5 +58,4 @@ class Case:
     def _within_span(self, table: Table) -> Table:
         assert table.ids is not None
         rows = np.flatnonzero((table.stamps >= self.span[0]) & (table.stamps < self.span[1]))
-        rows = rows[np.argsort(table.stamps[rows], kind="stable")]
         return Table(table.stamps[rows], table.positions[rows], table.ids[rows])

@@ -1,6 +1,7 @@
 """Where parallel work runs: in local processes, or on a Dask cluster."""
 
 from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 
 import joblib
@@ -18,8 +19,13 @@ def workers(jobs: int | None = None, cluster: str | None = None) -> Iterator[int
     """
     if cluster is None:
         jobs = jobs or joblib.cpu_count()
-        with joblib.parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1):
-            yield jobs
+        try:
+            with joblib.parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1):
+                yield jobs
+        except BrokenExecutor:
+            raise InputError(
+                "a worker process was killed, most likely for want of memory; try fewer --jobs"
+            ) from None
         return
     try:
         from distributed import Client

@@ -1,6 +1,6 @@
 """`trackflow tune`: search settings against truth, and write the best as a parameter file."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,10 +17,12 @@ from trackflow_ros.cli.progress import notes_withheld, progress_bar
 from trackflow_ros.cli.scoring_options import scoring_options
 
 if TYPE_CHECKING:
+    from trackflow_ros.evaluation import Scores
     from trackflow_ros.evaluation.rules import Rules
     from trackflow_ros.pipeline import Settings
     from trackflow_ros.runs import Recording
     from trackflow_ros.runs.cases import Case
+    from trackflow_ros.runs.tuning import Search, Trial
 
 _PATH = click.Path(path_type=Path, readable=False)
 Pairs = tuple[tuple[Path, Path], ...]
@@ -89,7 +91,7 @@ def command(
     """
     from trackflow_ros.configuration import format_parameter_file, load_settings, parameters_of
     from trackflow_ros.recordings import check_output, whole_file
-    from trackflow_ros.runs.tuning import Search, search_settings
+    from trackflow_ros.runs.tuning import Search, score_all, search_settings
     from trackflow_ros.runs.workers import workers
 
     given = click.get_current_context().params
@@ -101,22 +103,28 @@ def command(
     search = Search(names or Search.names, metric, trials, seed)
     preset = load_settings(given["preset"])
     with workers(jobs, cluster) as at_once, notes_withheld():
-        best = None
-        with progress_bar(trials, "trials") as bar:
-            for trial in search_settings(tuning, settings, preset, search, rules, at_once):
-                best = trial if best is None or trial.value > best.value else best
-                bar.set_postfix_str(f"best {metric.upper()} {best.value:.1f}")
-                bar.update()
-        assert best is not None
-        verdict = _verdict(tuning, checking, [settings, best.settings], metric, rules)
+        # First, so that truth which does not fit is refused before the search.
+        (before,) = score_all(tuning + checking, [settings], rules)
+        best = _best(search_settings(tuning, settings, preset, search, rules, at_once), search)
+        (after,) = score_all(tuning + checking, [best], rules)
+    verdict = _verdict(tuning, checking, before, after, metric)
     remarks = "".join(f"# {line}\n" for line in ["Written by `trackflow tune`.", *verdict])
+    old, new = parameters_of(settings), parameters_of(best)
     with whole_file(out, overwrite) as path:
-        path.write_text(remarks + format_parameter_file(parameters_of(best.settings)), "utf-8")
-    before = parameters_of(settings)
-    for name, value in parameters_of(best.settings).items():
-        if value != before[name]:
-            click.echo(f"{name}: {before[name]} -> {value}")
-    click.echo("\n".join(["", *verdict, "", f"The settings are in {out}"]))
+        path.write_text(remarks + format_parameter_file(new), encoding="utf-8")
+    changes = [f"{name}: {old[name]} -> {new[name]}" for name in new if new[name] != old[name]]
+    click.echo("\n".join([*changes, "", *verdict, "", f"The settings are in {out}"]))
+
+
+def _best(trials: Iterable["Trial"], search: "Search") -> "Settings":
+    ended = []
+    with progress_bar(search.trials, "trials") as bar:
+        for trial in trials:
+            ended.append(trial)
+            best = max(ended, key=lambda each: each.value)
+            bar.set_postfix_str(f"best {search.metric.upper()} {best.value:.1f}")
+            bar.update()
+    return best.settings
 
 
 def _cases(pairs: Pairs, recording_at: Callable[[Path], "Recording"]) -> list["Case"]:
@@ -136,22 +144,17 @@ def _cases(pairs: Pairs, recording_at: Callable[[Path], "Recording"]) -> list["C
 def _verdict(
     tuning: Sequence["Case"],
     checking: Sequence["Case"],
-    start_and_best: Sequence["Settings"],
+    before: Sequence["Scores"],
+    after: Sequence["Scores"],
     metric: str,
-    rules: "Rules",
 ) -> list[str]:
-    from trackflow_ros.runs.tuning import score_all
-
-    before, after = (
-        [getattr(scores, metric) for scores in row]
-        for row in score_all([*tuning, *checking], start_and_best, rules)
-    )
+    old, new = ([getattr(scores, metric) for scores in each] for each in (before, after))
     labels = [f"tuned on {case.name}" for case in tuning]
     labels += [f"not tuned on {case.name}" for case in checking]
     lines = [
-        f"{metric.upper()} {old:5.1f} -> {new:5.1f}  {label}"
-        for label, old, new in zip(labels, before, after, strict=True)
+        f"{metric.upper()} {was:5.1f} -> {now:5.1f}  {label}"
+        for label, was, now in zip(labels, old, new, strict=True)
     ]
-    if sum(after[len(tuning) :]) <= sum(before[len(tuning) :]):
+    if sum(new[len(tuning) :]) <= sum(old[len(tuning) :]):
         lines.append("No gain on the data not tuned on: keep your settings, or tune on more data.")
     return lines

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from trackflow_ros.base.counting import count_and_warn
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.recordings.bags.codec import UndecodableError, decode, to_cdr
 from trackflow_ros.recordings.bags.files import open_storage, storage_files
@@ -101,10 +102,8 @@ class Bag:
 
     def skip(self, topic: str, cause: str) -> None:
         """Count a message that cannot be used, and say so the first time."""
-        key = f"{topic}: unreadable_messages"
-        if not self.counts[key]:
-            log.warning("a message on %s is left out, as any like it will be: %s", topic, cause)
-        self.counts[key] += 1
+        warning = f"a message on {topic} is left out, as any like it will be: {cause}"
+        count_and_warn(self.counts, f"{topic}: unreadable_messages", warning)
 
     def _tally(self) -> dict[str, Topic]:
         counts: Counter[tuple[str, str]] = Counter()
