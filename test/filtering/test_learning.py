@@ -22,7 +22,7 @@ def test_em_alone_raises_the_likelihood_at_every_step_and_finds_alpha():
     sample = sample_groups(groups=10, size=4, steps=50, alpha=0.4, noise=0.3)
     episodes, model = group_episodes(sample.observations, sample.groups), GroupModel(1, 3, 3, 1)
     likelihoods = []
-    for _ in range(25):
+    for _ in range(40):
         likelihoods.append(log_likelihood(episodes, model))
         model = em_step(episodes, model)
     assert (np.diff(likelihoods) > -1e-6).all()

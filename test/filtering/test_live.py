@@ -104,6 +104,19 @@ def test_both_filters_stay_close_while_rows_and_groups_come_and_go():
         np.testing.assert_allclose(filters[0].covariances, filters[1].covariances, atol=0.1)
 
 
+def test_a_group_among_many_is_filtered_as_if_it_were_the_only_one():
+    many, one = (
+        started(ApproximateFilter, np.arange(120) // 2 + 1),
+        started(ApproximateFilter, [1, 1]),
+    )
+    for dt, rows, positions, noises in random_cycles(np.random.default_rng(4), 120, 30):
+        for live, own in ((many, rows >= 0), (one, rows < 2)):
+            live.predict(dt)
+            live.update(rows[own], positions[own], noises[own])
+    np.testing.assert_allclose(many.states[:2], one.states, atol=1e-9)
+    np.testing.assert_allclose(many.covariances[:2], one.covariances, atol=1e-9)
+
+
 @both_filters
 def test_arrays_handed_out_earlier_are_not_changed(kind):
     live = started(kind, [1, 1, 0])

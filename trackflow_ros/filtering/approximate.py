@@ -20,8 +20,10 @@ _POSITION, _VELOCITY, _GROUP_VELOCITY, _WAY = range(4)
 _AXIS_IDENTITY = np.eye(4)
 # Noise on c, as a share of that of y's last step, keeps the two from becoming one variable.
 _WAY_JITTER = 1e-3
-# What a group learns from one member: a 4 x 4 precision, a 4-vector and the position's gain.
-_MESSAGE = np.arange(4 * 5 + 1)
+# What a group learns from one member: a 4 x 4 precision beside a 4-vector.
+_MESSAGE = np.arange(4 * 5)
+_ALONE_OR_NOT = np.arange(2)
+_MANY_GROUPS = 40
 
 
 class ApproximateFilter(LiveFilter):
@@ -102,24 +104,15 @@ class ApproximateFilter(LiveFilter):
         self._joint[moved, 4:, 4:] = covariances[slots]
 
     def predict(self, dt: float, row_dts: FloatArray | None = None) -> list[FloatArray]:
-        model, grouped = self._model, self._grouped
-        dts = dt if row_dts is None else row_dts
-        alphas, group_dts = grouped * model.alpha(dts), grouped * dt
-        step: FloatArray = np.zeros((len(self), 4, 4))
-        step[:, _POSITION, _POSITION] = step[:, _GROUP_VELOCITY, _GROUP_VELOCITY] = 1
-        step[:, _POSITION, _VELOCITY] = (1 - alphas) * dts
-        step[:, _POSITION, _GROUP_VELOCITY] = alphas * dts
-        step[:, _VELOCITY, _VELOCITY] = 1 - alphas
-        step[:, _VELOCITY, _GROUP_VELOCITY] = alphas
-        step[:, _WAY, _GROUP_VELOCITY] = group_dts
-        step[:, _WAY, _WAY] = self._fading
-        pushed = step[:, :, _GROUP_VELOCITY]
-        noise = np.einsum("ni,nj->nij", pushed * (model.group_noise * group_dts)[:, None], pushed)
-        noise[:, _WAY, _WAY] *= 1 + _WAY_JITTER
-        noise[:, :2, :2] += kalman.axis_noise(dts, self._densities)
-        step = kalman.both_axes(step)
+        if row_dts is None:  # all rows then move in one of two ways
+            ways = _motion(self._model, dt, dt, _ALONE_OR_NOT)
+            step, noise = (each.take(self._grouped, axis=0) for each in ways)
+        else:
+            step, noise = _motion(self._model, dt, row_dts, self._grouped)
+        step[:, 6, 6] = step[:, 7, 7] = self._fading
         self._means = kalman.applied(step, self._means)
-        self._joint = kalman.sandwich(step, self._joint) + kalman.both_axes(noise)
+        self._joint = kalman.sandwich(step, self._joint)
+        self._joint += noise
         self._fading = np.ones(len(self))
         return [step]
 
@@ -127,32 +120,27 @@ class ApproximateFilter(LiveFilter):
         if not len(rows):
             return
         count, slots = len(self), self._slots
-        group_precisions = np.linalg.inv(self._joint[self._leaders, 4:, 4:])
+        group_precisions = _inverse(self._joint.take(self._leaders, axis=0)[:, 4:, 4:])
         # Given g, a member is N(mean + loadings (g - E g), own).
         loadings = self._joint[:, :4, 4:] @ group_precisions.take(slots, axis=0)
         own = self.covariances - loadings @ self._joint[:, 4:, :4]
 
         noises, weights = np.zeros((2, count, 2, 2))
-        evidence = np.zeros((count, 2, 5))  # the position's loadings, then the innovation
-        noises[rows] = covariances
-        weights[rows] = kalman.inverse_2x2(own[rows, :2, :2] + covariances)
-        evidence[:, :, :4] = loadings[:, :2]
-        evidence[rows, :, 4] = positions - self._means[rows, :2]
+        measured = np.zeros((count, 2))
+        noises[rows], measured[rows] = covariances, positions
+        weights[rows] = kalman.inverse_2x2(own.take(rows, axis=0)[:, :2, :2] + covariances)
         gains = own[:, :, :2] @ weights
+        innovations = measured - self._means[:, :2]
+        evidence = np.concatenate([loadings[:, :2], innovations[:, :, None]], axis=2)
 
-        messages = np.empty((count, len(_MESSAGE)))
-        told = kalman.transposed(loadings[:, :2]) @ (weights @ evidence)
-        messages[:, :-1] = told.reshape(count, -1)
-        messages[:, -1] = gains[:, 0, 0] + gains[:, 1, 1]
+        messages = kalman.transposed(loadings[:, :2]) @ (weights @ evidence)
         sums = np.asarray(np.bincount(self._message_bins, messages.ravel()), dtype=float)
-        sums = sums.reshape(-1, len(_MESSAGE))
-        information = sums[:, :-1].reshape(-1, 4, 5)
-        group_covariances = kalman.symmetric(
-            np.linalg.inv(group_precisions + information[:, :, :4])
-        )
-        shifts = kalman.applied(group_covariances, information[:, :, 4]).take(slots, axis=0)
+        sums = sums.reshape(-1, 4, 5)
+        group_covariances = kalman.symmetric(_inverse(group_precisions + sums[:, :, :4]))
+        shifts = kalman.applied(group_covariances, sums[:, :, 4]).take(slots, axis=0)
         # Measurements wipe out old shared error, so c forgets too: at half the mean gain.
-        self._fading = self._fading * (1 - sums[:, -1] / (4 * self._sizes)).take(slots)
+        fading = 1 - np.bincount(slots, gains[:, 0, 0] + gains[:, 1, 1]) * self._fading_weights
+        self._fading = self._fading * fading.take(slots)
 
         corrections = gains @ evidence
         loadings -= corrections[:, :, :4]
@@ -164,12 +152,44 @@ class ApproximateFilter(LiveFilter):
         joint[:, 4:, :4] = back = kalman.transposed(cross)
         joint[:, :4, :4] = kalman.symmetric(kalman.joseph(own, gains, noises) + loadings @ back)
         self._joint = joint
-        self._fading[~self._grouped] = 1
 
     def _index_groups(self) -> None:
-        _, self._leaders, self._slots, self._sizes = np.unique(
+        groups, self._leaders, self._slots, sizes = np.unique(
             self._group_ids, return_index=True, return_inverse=True, return_counts=True
         )
-        self._grouped = self._group_ids != 0
-        self._densities = np.where(self._grouped, self._model.member_noise, self._model.lone_noise)
+        self._grouped = (self._group_ids != 0).astype(np.intp)
+        self._fading_weights = (groups != 0) / (4 * sizes)
         self._message_bins = (self._slots[:, None] * len(_MESSAGE) + _MESSAGE).ravel()
+
+
+def _motion(
+    model: GroupModel, dt: float, row_dts: float | FloatArray, grouped: IntArray
+) -> tuple[FloatArray, FloatArray]:
+    """Transition and noise (n, 8, 8) of rows that are in a group (1) or not (0)."""
+    alphas, group_dts = grouped * model.alpha(row_dts), grouped * dt
+    step = np.zeros((len(grouped), 4, 4))
+    step[:, _POSITION, _POSITION] = step[:, _GROUP_VELOCITY, _GROUP_VELOCITY] = 1
+    step[:, _VELOCITY, _VELOCITY] = 1 - alphas
+    step[:, _VELOCITY, _GROUP_VELOCITY] = alphas
+    step[:, _POSITION] += step[:, _VELOCITY] * np.reshape(row_dts, (-1, 1))
+    step[:, _WAY, _GROUP_VELOCITY] = group_dts
+    pushed = step[:, :, _GROUP_VELOCITY, None]
+    noise = pushed * pushed.swapaxes(1, 2) * (model.group_noise * group_dts)[:, None, None]
+    noise[:, _WAY, _WAY] *= 1 + _WAY_JITTER
+    densities = np.where(grouped, model.member_noise, model.lone_noise)
+    noise[:, :2, :2] += kalman.axis_noise(row_dts, densities)
+    return kalman.both_axes(step), kalman.both_axes(noise)
+
+
+def _inverse(matrices: FloatArray) -> FloatArray:
+    """Of positive definite matrices. Sweeping many at once beats a LAPACK call for each."""
+    if len(matrices) < _MANY_GROUPS:
+        return np.linalg.inv(matrices)
+    swept = matrices.transpose(1, 2, 0).copy()
+    for pivot in range(len(swept)):
+        scale = 1 / swept[pivot, pivot]
+        column = swept[pivot] * scale
+        swept -= column[:, None] * swept[pivot]
+        column[pivot] = -scale
+        swept[pivot] = swept[:, pivot] = column
+    return np.negative(swept.transpose(2, 0, 1), order="C")
