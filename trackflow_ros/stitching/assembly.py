@@ -20,7 +20,7 @@ class Assembly:
     def __init__(self, group_settings: GroupSettings, first_id: int) -> None:
         self.final_before: int | None = None  # no row still to be released is older
         self._smoother = SlabSmoother()
-        self._groups = HindsightGroups(group_settings, first_id)
+        self.groups = HindsightGroups(group_settings, first_id)
         self._open: dict[int, list[Trajectory]] = {}
 
     def steps(
@@ -33,7 +33,7 @@ class Assembly:
             smoothed = self._smoother.smooth(slab, grid, settings.acceleration_noise)
             yield []
             pieces = pieces_of(slab, grid, smoothed, frame)
-            self._groups.observe(pieces)
+            self.groups.observe(pieces)
             yield []
             yield from self._release(pieces, nanoseconds(settings.piece_duration))
         waiting = [cycle.stamp for cycle in slab.cycles[slab.length : slab.length + 1]]
@@ -51,7 +51,7 @@ class Assembly:
             yield [self._joined(parts) for parts in ready[first : first + RELEASES_A_STEP]]
         for piece in pieces:
             if piece.finished:
-                self._groups.forget(piece.id)
+                self.groups.forget(piece.id)
 
     def _joined(self, parts: list[Trajectory]) -> Trajectory:
         stamps = np.concatenate([part.stamps for part in parts])
@@ -62,7 +62,7 @@ class Assembly:
             stamps=stamps,
             states=np.concatenate([part.states for part in parts]),
             variances=np.concatenate([part.variances for part in parts]),
-            group_ids=self._groups.label(parts[-1].id, stamps),
+            group_ids=self.groups.label(parts[-1].id, stamps),
             fragment_ids=np.concatenate([part.fragment_ids for part in parts]),
             seen=np.concatenate([part.seen for part in parts]),
             size=(length, width),

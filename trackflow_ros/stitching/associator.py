@@ -41,10 +41,10 @@ class Associator:
         self.settings = settings or AssociatorSettings()
         self.counts: Counter[str] = Counter()
         self.flow_field = _flow_field(self.settings)
-        group_settings = group_settings or GroupSettings()
+        self.group_settings = group_settings or GroupSettings()
         self._identities = Identities(first_id)
-        self._live = LiveView(group_settings, first_id)
-        self._assembly = Assembly(group_settings, first_id)
+        self._live = LiveView(self.group_settings, first_id)
+        self._assembly = Assembly(self.group_settings, first_id)
         self._clear()
 
     def _clear(self) -> None:
@@ -133,6 +133,7 @@ class Associator:
 
     def _review(self, now: float, stamp: int) -> None:
         window = self._intake.window
+        self._live.groups.settings = self._assembly.groups.settings = self.group_settings
         scene = Scene(now, self.settings, self._live.crowd, self._visibility, self.flow_field)
         self._reviewer.review(window, scene, self._tagged)
         self._tagged = self._tagged[:0]

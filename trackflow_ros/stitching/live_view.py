@@ -43,7 +43,7 @@ class LiveView:
     """Looks at everybody after each review, and moves that picture on between reviews."""
 
     def __init__(self, group_settings: GroupSettings, first_id: int) -> None:
-        self._groups = OnlineGroups(group_settings, first_id)
+        self.groups = OnlineGroups(group_settings, first_id)
         self.clear()
 
     def clear(self) -> None:
@@ -65,7 +65,7 @@ class LiveView:
         if len(lost := (~window.running[rows]).nonzero()[0]):
             self._follow_hidden(window, rows, lost, belief, scene)
         seen = window.running[rows] & (belief.vv < settings.typical_speed**2 / 4)
-        self.crowd = Crowd(now, ids, self._groups.update(stamp, ids, belief.states(), seen), belief)
+        self.crowd = Crowd(now, ids, self.groups.update(stamp, ids, belief.states(), seen), belief)
         evidence = np.bincount(roots, window.evidence)[roots[rows]]
         heads = _Heads(
             keys=window.keys[rows],

@@ -110,7 +110,7 @@ class Reviewer:
         costs = ENTRY_COST - ratios - LOYALTY * (window.previous[targets] == sources)
         # A link dearer than an exit and an entry is never chosen, unless a tag demands it.
         useful = costs < window.entry_costs[targets] + window.exit_costs[sources] + 1
-        useful |= (ratios == LAST_RESORT) | window.tags.any()
+        useful |= (ratios == LAST_RESORT) | any(window.tags)
         links: dict[int, dict[int, float]] = {row: {} for row in rows.tolist()}
         columns = window.keys[sources[useful]], targets[useful], costs[useful]
         for source, target, cost in zip(*(each.tolist() for each in columns), strict=True):

@@ -70,8 +70,8 @@ class Tracker:
         self.settings = settings or TrackerSettings()
         self.counts: Counter[str] = Counter()
         self.next_id = first_id
-        self._group_settings = group_settings or GroupSettings()
-        self._groups = OnlineGroups(self._group_settings, first_id)
+        self.group_settings = group_settings or GroupSettings()
+        self._groups = OnlineGroups(self.group_settings, first_id)
         self._merger = CycleMerger(self.settings, self.counts)
         self._frame: str | None = None
         self._forget_fragments()
@@ -90,7 +90,7 @@ class Tracker:
                 "give every detector the same frame",
             )
             return []
-        self._merger.settings = self.settings
+        self._merger.settings, self._groups.settings = self.settings, self.group_settings
         return [self._step(cycle) for cycle in self._merger.push(detections)]
 
     def flush(self) -> list[Tracks]:
@@ -104,7 +104,7 @@ class Tracker:
         self._forget_fragments()
 
     def _forget_fragments(self) -> None:
-        self._filter = live_filter(self._group_settings, self.settings.acceleration_noise)
+        self._filter = live_filter(self.group_settings, self.settings.acceleration_noise)
         self._fragments = _Fragments.starting(0, np.zeros(0), 0)
         self._noise_scale = NoiseScale()
         self._stamp: int | None = None
@@ -164,7 +164,7 @@ class Tracker:
         )
         handicaps = HANDICAP * (~confirmed | (fragments.last_seen < previous))
         pairs = replace(pairs, costs=pairs.costs + handicaps[pairs.rows])
-        if seen.tags.any():
+        if any(seen.tags):
             own, read = fragments.tags[pairs.rows], seen.tags[pairs.detections]
             pairs = pairs.select((own == "") | (read == "") | (own == read))
         return pairs
@@ -208,7 +208,7 @@ class Tracker:
             known, sizes = fragments.sizes[rows], seen.sizes[best]
             gain = np.where(known > 0, gain, 1.0) * (sizes > 0)
             fragments.sizes[rows] = known + gain * (sizes - known)
-        if seen.tags.any():
+        if any(seen.tags):
             tagged = seen.tags[best] != ""
             fragments.tags[rows[tagged]] = seen.tags[best[tagged]]
 
