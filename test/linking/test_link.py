@@ -22,7 +22,7 @@ def lanes(objects=6, steps=40):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("max_speed", [2.5, 25])
+@pytest.mark.parametrize("max_speed", [2.5, 1e9])
 def test_objects_that_meet_and_turn_back_keep_their_sides(method, max_speed):
     times, positions, sides = meet_and_turn_back()
     assert same_partition(link(times, positions, max_speed, method=method), sides)
@@ -119,6 +119,7 @@ def test_long_pause_ends_the_trajectories_and_is_reported(caplog):
     [
         ({"max_speed": 0}, "top speed"),
         ({"max_speed": np.nan}, "top speed"),
+        ({"max_speed": 1e-300}, "out of all proportion"),
         ({"max_missed": -1}, "max_missed"),
         ({"method": "best"}, "method"),
         ({"positions": [[0, 0, 0], [1, 1, 1]]}, "shape"),

@@ -4,10 +4,12 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
+from trackflow_ros.base.errors import InputError
 from trackflow_ros.linking.graph import Graph
 
 LONGEST_STEP = 30.0  # usual steps; nothing is linked across a longer pause
 _REACH = 1.005  # of the top speed, because tables round their numbers
+_WIDEST = 1e12  # top-speed steps; beyond this a float cannot resolve one
 
 
 class History:
@@ -17,13 +19,18 @@ class History:
         self.starts = np.append(np.flatnonzero(np.diff(times, prepend=-np.inf)), len(times))
         self.sizes = np.diff(self.starts)
         self.seconds = times[self.starts[:-1]] - times[0]
-        step = float(np.median(np.diff(self.seconds))) if len(self) > 1 else 1.0
+        steps = np.diff(self.seconds) if len(self) > 1 else np.ones(1)
+        step, extent = float(np.median(steps)), float(np.hypot(*np.ptp(positions, axis=0)))
+        if extent > _WIDEST * max_speed * step:
+            raise InputError(
+                f"the points span {extent:g}, out of all proportion to a top speed of "
+                f"{max_speed:g}; check the speed, and look for a stray coordinate"
+            )
         self.max_speed = max_speed
-        self._times, self._positions, self._length = (
-            self.seconds / step,
-            positions,
-            max_speed * step,
-        )
+        # More speed than crosses everything allows no more moves, but would blunt the learning.
+        self.useful_speed = min(max_speed, extent / float(steps.min())) or max_speed
+        self._times, self._positions = self.seconds / step, positions
+        self._length = self.useful_speed * step
         self.steps = np.diff(self._times, prepend=-np.inf, append=np.inf)  # before each snapshot
         self.steps[self.steps > LONGEST_STEP] = np.inf
 

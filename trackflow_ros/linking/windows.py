@@ -66,7 +66,7 @@ def _refusal(history: History, snapshot: int, bends: float) -> str:
     advice = "Many points share one place: drop the repeats, or split the area"
     for share in 0.7 ** np.arange(1, 60):
         if _estimate(history, snapshot, snapshot + 1, share)[0] < MOST_BENDS_A_SNAPSHOT / 4:
-            fitting = float(f"{share * history.max_speed:.2g}")
+            fitting = float(f"{share * history.useful_speed:.2g}")
             advice = f"Lower the top speed (about {fitting:g} fits), or split the area"
             break
     return (
