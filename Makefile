@@ -20,7 +20,7 @@ test: python
 	@$(ENTER) OPENBLAS_NUM_THREADS=1 python -m pytest $(ARGS)
 
 bench: python
-	@$(PYTHON) scripts/bootstrap.py --test
+	@$(PYTHON) scripts/bootstrap.py --test --bench
 	@$(ENTER) python -m benchmarks $(TOPICS)
 
 lint: python

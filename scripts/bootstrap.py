@@ -24,6 +24,7 @@ VENV = ROOT / ".venv"
 WORK = ROOT / ".work"
 LOG = WORK / "setup.log"
 PYTHON = VENV / "bin" / "python"
+BENCH_TOOLS = ("pandas", "pyreadr")
 PACKAGE_PARTS = (
     "CMakeLists.txt",
     "package.xml",
@@ -147,6 +148,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--test", action="store_true", help="also install what the tests need")
     parser.add_argument("--lint", action="store_true", help="also install ruff and mypy")
+    parser.add_argument("--bench", action="store_true", help="also what only benchmarks need")
     wanted = parser.parse_args()
     distribution = sourced_distribution()
     if missing := missing_prerequisites(distribution):
@@ -173,6 +175,9 @@ def main() -> None:
     if wanted.test:
         tools = [LOCKS / "oracles.txt", test_requirements()]
         step(VENV / "installed-test", "installing the test tools", tools, install_test_tools)
+    if wanted.bench:
+        title = "installing the benchmarks' tools"
+        step(VENV / "installed-bench", title, BENCH_TOOLS, lambda: install(*BENCH_TOOLS))
     if wanted.lint:
         lint = LOCKS / "lint.txt"
         step(VENV / "installed-lint", "installing the linters", [lint], lambda: install("-r", lint))

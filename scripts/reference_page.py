@@ -24,10 +24,13 @@ Generated from the code by `make docs`. Names without a leading slash are in the
 Each field of a message is explained in [msg/](../msg) and [srv/](../srv).
 [Running on a rig](running.md) shows all this in use.
 """
-EVERY_NODE = """Every node but `replay` also publishes `/diagnostics` once a second, and
-serves `~/reset` (`std_srvs/Trigger`) and the lifecycle services. Outputs are reliable; inputs
-follow their publisher, reliable or best effort. The detector also subscribes to its `scan_topics`
-and `map_topic`. `replay` publishes the bag's sensors, `/tf`, `/tf_static` and `/clock`.
+EVERY_NODE = """\
+- The detector also subscribes to its sensors, and to `map_topic` if one is set.
+- Each of these nodes publishes `/diagnostics` once a second, and serves `~/reset` (Trigger) and the
+  lifecycle services.
+- Outputs are reliable. Inputs follow their publisher, reliable or best effort.
+- `all_in_one` runs the five nodes in one process.
+- `replay` publishes a bag's sensors, `/tf`, `/tf_static` and `/clock`.
 """
 PARAMETERS = """## Parameters
 

@@ -95,3 +95,9 @@ def test_a_replay_needs_a_bag_that_has_the_topics_named(scene, scene_topics):
         plan_replay(ReplayArguments())
     with pytest.raises(InputError, match=scene_topics[0]):
         plan_replay(ReplayArguments(bag=str(scene / "bag"), scan_topics=("/absent",)))
+
+
+def test_rviz_gets_a_frame_to_look_from_when_the_tracking_frame_is_left_open(planned):
+    visualizer = planned(rviz="true", namespace="/hall")["visualizer"]
+    assert visualizer.parameters["view_frame"] == "hall/trackflow_view"
+    assert "view_frame" not in planned(rviz="true", frame="odom")["visualizer"].parameters

@@ -13,6 +13,15 @@ from trackflow_ros.nodes.runtime import ChainNode, Health, run_nodes
 from trackflow_ros.recordings.wire import decode_detections, encode_tracks
 from trackflow_ros.tracking import Tracker, TrackerSettings
 
+# The counts that mean input is going unused, and what to tell the user while one grows.
+_LOSSES = {
+    "late_messages": "a sensor lags the others; synchronise the clocks or raise tracker.max_wait",
+    "repeated_stamps": "a sensor's stamps do not advance",
+    "wrong_frames": "detections come in different frames; give every detector the same frame",
+    "oversized_messages": "messages hold more than tracker.max_detections",
+    "refused_tracks": "there are more objects than tracker.max_tracks",
+}
+
 
 class TrackerNode(ChainNode):
     """Fuses the detections of all sensors into fragments."""
@@ -29,6 +38,7 @@ class TrackerNode(ChainNode):
             self.settings(TrackerSettings), self.settings(GroupSettings), self._ledger.next_id
         )
         self._heard_at: dict[str, float] = {}
+        self._reported: Counter[str] = Counter()
         self._fragment_count = 0
         self._fragments = self.offer("fragments", TrackArray, encode_tracks)
         self.listen("detections", DetectionArray, self._on_detections, decode_detections)
@@ -46,6 +56,9 @@ class TrackerNode(ChainNode):
 
     def inspect(self, health: Health) -> None:
         health.values["fragments"] = self._fragment_count
+        grown = self._tracker.counts - self._reported
+        self._reported = self._tracker.counts.copy()
+        health.symptoms.update({kind: _LOSSES[kind] for kind in _LOSSES if grown[kind]})
         # A detector on another machine cannot report its own absence.
         since = time.monotonic() - self.settings(LedgerOptions).silence_timeout
         silent = [sensor for sensor, heard_at in self._heard_at.items() if heard_at < since]

@@ -22,7 +22,7 @@ from trackflow_ros.nodes.launching.arguments import (
     as_text,
     from_texts,
 )
-from trackflow_ros.nodes.launching.plan import Plan, plan_replay, plan_tracking
+from trackflow_ros.nodes.launching.plan import Plan, plan_replay, plan_tracking, view_frame
 from trackflow_ros.nodes.launching.process import PACKAGE, RESPAWN_DELAY
 
 _MISTAKE = 2  # the exit code of a node that was given something wrong
@@ -84,12 +84,12 @@ def _rviz(arguments: ChainArguments, plan: Plan, sim_time: bool) -> list[Node]:
         return []
     if "rviz2" not in get_packages_with_prefixes():
         raise InputError("rviz:=true needs RViz 2: sudo apt install ros-$ROS_DISTRO-rviz2")
-    fixed_frame = ["-f", plan.rig.frame] if plan.rig.frame else []
+    config = resource_folder("config") / "trackflow.rviz"
     rviz = Node(
         package="rviz2",
         executable="rviz2",
         namespace=arguments.namespace or None,
-        arguments=["-d", str(resource_folder("config") / "trackflow.rviz"), *fixed_frame],
+        arguments=["-d", str(config), "-f", view_frame(arguments, plan.rig)],
         remappings=[("scan", sensor.topic) for sensor in plan.rig.sensors[:1]],
         parameters=[{"use_sim_time": sim_time}],
     )

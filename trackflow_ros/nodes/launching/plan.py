@@ -67,6 +67,11 @@ def plan_replay(arguments: ReplayArguments) -> Plan:
     return Plan([*chain, Process("replay", parameters, namespace=arguments.namespace)], played)
 
 
+def view_frame(arguments: ChainArguments, rig: Rig) -> str:
+    """RViz's fixed frame: the tracking frame if known, else one that the visualizer pins to it."""
+    return rig.frame or f"{arguments.namespace}/trackflow_view".lstrip("/")
+
+
 def _rig_of(arguments: ChainArguments) -> Rig:
     rig = read_rig(Path(arguments.rig).expanduser()) if arguments.rig else Rig()
     listed = {sensor.topic: sensor for sensor in rig.sensors}
@@ -88,6 +93,8 @@ def _chain(
 ) -> list[Process]:
     files, values = _settings(arguments, rig.preset)
     values.update(shared)
+    if arguments.rviz and not rig.frame:
+        values["view_frame"] = view_frame(arguments, rig)
 
     def process(executable: str, own: dict[str, Any], name: str | None = None) -> Process:
         # Nothing waits for the visualizer, so it must be free to fall behind and skip.

@@ -33,6 +33,7 @@ class Inlet:
     publishers: int = 0
     heard_at: float = field(default_factory=time.monotonic)
     subscription: Any = None
+    qos: QoSProfile | None = None
 
 
 class Inputs:
@@ -138,9 +139,10 @@ class Inputs:
         keeping = [offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers]
         if inlet.latched and (any(keeping) or not offers):
             qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
-        if inlet.subscription and inlet.subscription.qos_profile == qos:
+        if inlet.subscription and inlet.qos == qos:
             return
         self._unsubscribe(inlet)
+        inlet.qos = qos
         inlet.subscription = self._node.create_subscription(
             inlet.message_type, inlet.topic, lambda data: self.work(inlet, data), qos, raw=True
         )
