@@ -129,18 +129,20 @@ def build(distribution: str | None) -> None:
 
 
 def write_environment(distribution: str | None) -> None:
-    lines = [
-        "# Written by `make setup`. Source it to use the checkout from a shell.",
-        f"export COLCON_CURRENT_PREFIX={shlex.quote(str(WORK / 'install'))}",
-        '. "$COLCON_CURRENT_PREFIX/local_setup.sh"',
-        "unset COLCON_CURRENT_PREFIX",
-    ]
-    # The checkout goes first, so that a new source file needs no build.
-    searched = {"PATH": VENV / "bin", "PYTHONPATH": ROOT}
-    if not distribution:
-        searched["AMENT_PREFIX_PATH"] = VENV
-    for name, folder in searched.items():
-        lines.append(f'export {name}={shlex.quote(str(folder))}"${{{name}:+:${name}}}"')
+    """Stands in for colcon's own script, which fails on a path with a space in it."""
+    prefix = WORK / "install"
+    messages = next(prefix.glob("**/*-packages/trackflow_ros"))
+    searched = {
+        "PATH": [VENV / "bin", prefix / "bin"],
+        # The checkout goes first, so that a new source file needs no build.
+        "PYTHONPATH": [ROOT, messages.parent],
+        "AMENT_PREFIX_PATH": [prefix] if distribution else [prefix, VENV],
+        "LD_LIBRARY_PATH": [prefix / "lib"],
+    }
+    lines = ["# Written by `make setup`. Source it to use the checkout from a shell."]
+    for name, folders in searched.items():
+        joined = shlex.quote(os.pathsep.join(map(str, folders)))
+        lines.append(f'export {name}={joined}"${{{name}:+:${name}}}"')
     (WORK / "env.sh").write_text("\n".join(lines) + "\n")
 
 
