@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from trackflow_ros.base.arrays import ComplexArray, FloatArray, IntArray
+from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from trackflow_ros.detection.plane import Motion
 
+UNPROVED = -0.5  # log-odds of what is worth following, but not yet worth reporting
 _FORGET_AFTER = 0.7  # s unseen
 _TRAIT_TIME = 0.5  # s over which velocity is averaged
 
@@ -29,6 +30,16 @@ class Bodies(NamedTuple):
         return cls(
             np.zeros(0, complex), np.zeros((0, 2, 2)), np.zeros((0, 2)), np.zeros(0), beams, beams
         )
+
+    def share(self, of_beams: BoolArray) -> FloatArray:
+        """The share of each body's returns that came from the given beams."""
+        return np.bincount(self.owners, of_beams[self.beams]) / np.bincount(self.owners)
+
+    def middle_beams(self) -> IntArray:
+        """One beam of each body, from the middle of its outline."""
+        counts = np.bincount(self.owners)
+        by_body = self.owners.argsort(kind="stable")
+        return np.asarray(self.beams[by_body[counts.cumsum() - (counts + 1) // 2]])
 
 
 class Memory:
@@ -54,6 +65,11 @@ class Memory:
         if motion is not None:
             self.positions = motion.apply(self.positions)
             self.velocities = self.velocities * cmath.rect(1, motion.turn)
+
+    def under_way(self, count: int) -> BoolArray:
+        """Which of the first `count` bodies have been moving for more than a moment."""
+        ages = np.minimum(self.ages[:count], 0.5)
+        return np.asarray((np.abs(self.velocities[:count]) * ages > 0.2) & (ages > 0.25))
 
     def recall(self, points: ComplexArray, gate: float) -> IntArray:
         """The remembered body nearest to each point; -1 where none is within `gate`."""

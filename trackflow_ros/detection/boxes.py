@@ -68,7 +68,7 @@ class BoxFinder:
         log_odds = (
             np.minimum(4 * (outline / kind.slightest - 1), 0.0)
             + 0.6 * np.minimum(np.bincount(owners, clusters.counts) - 2, 4)
-            + np.minimum(2 * self.memory.ages[: len(kept)], 1.0)
+            + 1.5 * self.memory.under_way(len(kept))
             - 8.0 * (extents[kept].max(axis=1) > settings.max_size)
         )
         axes = as_rows((seen.axes[kept, None] * np.array([1, 1j])).ravel()).reshape(-1, 2, 2)

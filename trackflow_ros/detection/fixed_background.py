@@ -51,6 +51,10 @@ class FixedBackground:
         count = max(len(offsets), 1)
         return np.count_nonzero(offsets < -0.1) / count, np.count_nonzero(offsets > 0.1) / count
 
+    def is_due(self, elapsed: float) -> bool:
+        """Whether a sweep `elapsed` seconds after the last will be learned from."""
+        return self._unlearned + elapsed >= _LEARNING_PERIOD
+
     def learn(self, ranges: FloatArray, elapsed: float, settings: DetectorSettings) -> None:
         """Take in a sweep, `elapsed` seconds after the last. NaN ranges teach nothing."""
         self.age += elapsed
@@ -87,7 +91,7 @@ class FixedBackground:
 
     def _learn_candidate(self, ranges: FloatArray, step: float, absorb_time: float) -> None:
         offset = ranges - self._candidate
-        close = 0.6 * self._tolerance
+        close = 0.6 * self._tolerance + 0.01 * self._candidate
         hit, behind = np.abs(offset) <= close, offset > close
         self._comebacks += hit & (self._absent > 0)
         self._stood += step * hit

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from trackflow_ros.detection.bodies import Bodies, Memory
+from trackflow_ros.detection.bodies import UNPROVED, Bodies, Memory
 from trackflow_ros.detection.segments import Segments
 from trackflow_ros.detection.settings import DetectorSettings
 from trackflow_ros.detection.sweep import Sweep
@@ -71,11 +71,11 @@ class PeopleFinder:
         gains = np.where(whole, min(elapsed / 0.2, 1.0), elapsed / 2.0)
         self.memory.update(centres, matches, before + gains * (whole - before))
         count = len(centres)
-        walking = (np.abs(self.memory.velocities[:count]) > 0.4) & (self.memory.ages[:count] > 0.25)
+        walking = self.memory.under_way(count)
         log_odds = np.minimum(22 * (outline - 0.1), 2.2) + 0.5 * whole + before + walking
         # A newcomer right beside someone is more often their bag or coat than a companion.
         young = self.memory.ages[:count] < 0.8
-        log_odds[young & (np.bincount(owners, ~doubtful) == 0)] = -0.3
+        log_odds[young & (np.bincount(owners, ~doubtful) == 0)] = UNPROVED
         variances = (
             np.maximum(np.where(whole, P["vw"], P["vs"]), P["vo"] * outline) ** 2
             + P["vj"] * jumps**2

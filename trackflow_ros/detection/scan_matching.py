@@ -41,16 +41,19 @@ class Outline:
         """How many of `points` lie on the outline."""
         return int((np.abs(self._residuals(points, 0.15)[2]) < _ON_SURFACE).sum())
 
-    def locate(self, points: ComplexArray, guess: Motion, measured: bool) -> Motion:
-        """The pose of a scanner that sees `points`. A `measured` guess comes from odometry."""
+    def locate(self, points: ComplexArray, guesses: list[Motion], measured: bool) -> Motion:
+        """The pose of a scanner that sees `points`. A `measured` first guess is from odometry."""
         if min(len(points), len(self)) < _FEWEST:
-            return guess
-        pose = self._align(points, guess, stiffness=3.0 if measured else 0.3)
+            return guesses[0]
+        pose = self._align(points, guesses[0], stiffness=3.0 if measured else 0.3)
         support = self.support(pose.apply(points))
-        if support < _GOOD_FIT * len(points):  # odometry too is far off in a turn, if it is late
-            found = self._search(points, guess)
-            if self.support(found.apply(points)) > 1.1 * support + 2:
-                return found
+        for guess in guesses:
+            if support < _GOOD_FIT * len(points):  # late odometry is far off in a turn
+                found = self._search(points, guess)
+                if (more := self.support(found.apply(points))) > 1.1 * support + 2:
+                    pose, support = found, more
+            if not guess.inverse().after(guesses[-1]).exceeds(0.15, 0.1):
+                break
         return pose
 
     def _search(self, points: ComplexArray, guess: Motion) -> Motion:

@@ -1,0 +1,95 @@
+"""Whether and how the scanner moves, by its transforms or, failing those, by its scans."""
+
+import math
+
+from trackflow_ros.detection.fixed_background import FixedBackground
+from trackflow_ros.detection.notices import Notices
+from trackflow_ros.detection.plane import Motion
+from trackflow_ros.detection.scan_matching import Outline, thinned
+from trackflow_ros.detection.sweep import Sweep
+from trackflow_ros.frames import Pose
+
+SHAKE = (0.03, 0.008)  # m and rad within which a scanner is at rest
+_UNREPORTED = (0.25, 0.15)  # m and rad; odometry that is merely late does not miss this much
+_STRUCTURE = 30  # thinned returns that must agree before the scanner is said to have moved
+
+
+class EgoMotion:
+    """Follows the scanner through a scene frame that starts where it last rested."""
+
+    def __init__(self, pose: Pose, notices: Notices) -> None:
+        self.pose = Motion()  # in the scene
+        self.step = Motion()  # from the sweep before
+        self.measured = True  # whether the transforms report the motion
+        self._notices = notices
+        self._reported = pose  # at the last sweep in motion
+        self._agreed = (pose, self.pose)  # when the transforms last showed motion
+        self._since_check = math.inf
+
+    def sets_off(
+        self, sweep: Sweep, pose: Pose, background: FixedBackground, elapsed: float, match: bool
+    ) -> bool:
+        """Whether a scanner that was at rest has begun to move; `match` allows scan matching."""
+        if self._differs(pose, self._reported):
+            self.step, self.measured = Motion(), True
+        elif match and (step := self._unreported_step(sweep, background, elapsed)):
+            self.step, self.measured = step, False
+        else:
+            return False
+        self.pose = Motion()
+        self._agreed = (self._reported, self.pose)
+        return True
+
+    def follow(
+        self, sweep: Sweep, pose: Pose, end_pose: Pose, outline: Outline, elapsed: float
+    ) -> Sweep:
+        """Move on to a sweep that ran from `pose` to `end_pose`, and return it de-skewed."""
+        reports_motion = self._differs(pose, self._agreed[0])
+        self.measured |= reports_motion
+        guesses = [self.step]  # also for a jump of the tracking frame, which is no motion
+        if self.measured:
+            guesses.insert(0, Motion.of(self._reported.inverse() @ pose))
+            sweep = sweep.deskewed(Motion.of(pose.inverse() @ end_pose))
+        else:
+            share = sweep.duration / elapsed if sweep.duration < elapsed else 1.0
+            sweep = sweep.deskewed(self.step.scaled(share))
+        before, self._reported = self.pose, pose
+        guesses = [before.after(guess) for guess in guesses]
+        self.pose = outline.locate(thinned(sweep.returns()), guesses, self.measured)
+        self.step = before.inverse().after(self.pose)
+        if reports_motion:
+            self._agreed = (pose, self.pose)
+        elif self._agreed[1].inverse().after(self.pose).exceeds(*_UNREPORTED):
+            self.measured = False
+            self._notices.count(
+                "scans_without_odometry",
+                "the scanner moves but its transform does not. Its motion is estimated from the "
+                "scans, and tracks are relative to it; publish odometry on /tf for better results",
+            )
+        return sweep
+
+    @staticmethod
+    def _differs(pose: Pose, other: Pose) -> bool:
+        return pose != other and Motion.of(other.inverse() @ pose).exceeds(*SHAKE)
+
+    def _unreported_step(
+        self, sweep: Sweep, background: FixedBackground, elapsed: float
+    ) -> Motion | None:
+        """The motion that explains a changed background far better than rest does, if any."""
+        self._since_check += elapsed
+        if self._since_check < 0.09 or not background.is_due(elapsed):
+            return None
+        nearer, farther = background.changes(sweep.ranges)
+        # A crowd hides the background all day, but only motion shows what is behind it.
+        if farther < 0.05 and (nearer < 0.1 or self._since_check < 2.0):
+            return None
+        self._since_check = 0.0
+        known = Sweep(sweep.stamp, sweep.fan, background.surfaces(), sweep.reach)
+        outline, points = Outline([thinned(known.returns())]), thinned(sweep.returns())
+        if min(len(outline), len(points)) < _STRUCTURE:
+            return None
+        needed = max(_STRUCTURE, 1.15 * outline.support(points) + 5)
+        step = outline.locate(points, [Motion()], measured=False)
+        if step.exceeds(*SHAKE) and outline.support(step.apply(points)) > needed:
+            return step
+        return None

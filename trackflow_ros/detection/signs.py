@@ -1,0 +1,38 @@
+"""What one sweep of a moving scanner says about each body in it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trackflow_ros.base.arrays import BoolArray, FloatArray
+from trackflow_ros.detection.bodies import Bodies
+from trackflow_ros.detection.sweep import Sweep
+
+
+class Signs(NamedTuple):
+    """A value from 0 to 1 for each body."""
+
+    solid: FloatArray  # it is more than a stray return
+    appeared: FloatArray  # earlier sweeps saw through its place
+    novel: FloatArray  # no sweep older than a second hit anything there
+    fresh: FloatArray  # nor did those of half a second ago
+    clear: FloatArray  # nothing else is close by
+    far: FloatArray  # it is near the end of the scanner's reach
+    wide: FloatArray  # it is too wide for its kind
+    leg_pair: BoolArray  # it is a free-standing pair of legs
+    parked: BoolArray  # it is a free-standing object
+
+
+def ramp(values: np.ndarray, low: float, high: float) -> FloatArray:
+    """0 up to `low`, rising evenly to 1 at `high`."""
+    return np.asarray(np.clip((values - low) / (high - low), 0.0, 1.0))
+
+
+def outline_around(sweep: Sweep, bodies: Bodies, reach: float | FloatArray) -> FloatArray:
+    """The metres of other things' outline within `reach` of each body's centre."""
+    beams = np.isfinite(sweep.ranges).nonzero()[0]
+    owners = np.full(sweep.fan.count, -1)
+    owners[bodies.beams] = bodies.owners
+    close = np.abs(sweep.points(beams)[:, None] - bodies.centres) < reach
+    close &= owners[beams, None] != np.arange(len(bodies.centres))
+    return np.asarray(sweep.fan.step * sweep.ranges[beams] @ close)
