@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from trackflow_ros.detection.plane import Motion
+from trackflow_ros.detection.plane import Motion, squared_distances
 
 UNPROVED = -0.5  # log-odds of what is worth following, but not yet worth reporting
 _FORGET_AFTER = 0.7  # s unseen
@@ -75,20 +75,27 @@ class Memory:
         """The remembered body nearest to each point; -1 where none is within `gate`."""
         if not len(self):
             return np.full(len(points), -1)
-        distances = np.abs(points[:, None] - self.positions)
-        return np.where(distances.min(axis=1) < gate, distances.argmin(axis=1), -1)
+        squares = squared_distances(points, self.positions)
+        nearest = squares.argmin(axis=1)
+        nearest[squares[np.arange(len(points)), nearest] > gate**2] = -1
+        return nearest
 
     def match(self, centres: ComplexArray, gate: float) -> IntArray:
         """As `recall`, but a remembered body goes to its nearest centre alone."""
-        if not len(self) or not len(centres):
-            return np.full(len(centres), -1)
-        distances = np.abs(centres[:, None] - self.positions)
-        nearest, rows = distances.argmin(axis=1), np.arange(len(centres))
-        mutual = (distances.argmin(axis=0)[nearest] == rows) & (distances[rows, nearest] < gate)
-        return np.where(mutual, nearest, -1)
+        nearest = self.recall(centres, gate)
+        known = (nearest >= 0).nonzero()[0]
+        rows = nearest[known]
+        farthest_first = (-np.abs(centres[known] - self.positions[rows])).argsort()
+        winners = np.empty(len(self), dtype=np.intp)
+        winners[rows[farthest_first]] = known[farthest_first]  # the nearest is written last
+        nearest[known[winners[rows] != known]] = -1
+        return nearest
 
-    def update(self, centres: ComplexArray, matches: IntArray, traits: np.ndarray) -> None:
-        """Make this sweep's bodies the first rows, and keep those lately seen behind them."""
+    def update(self, centres: ComplexArray, matches: IntArray, traits: np.ndarray) -> FloatArray:
+        """Make this sweep's bodies the first rows, and keep those lately seen behind them.
+
+        Returns how far each lay from where it was expected.
+        """
         known = (matches >= 0).nonzero()[0]
         rows = matches[known]
         unseen = self._unseen[rows]
@@ -96,6 +103,8 @@ class Memory:
         ages[known] = age = self.ages[rows] + unseen
         surprise = centres[known] - self.positions[rows]
         velocities[known] = self.velocities[rows] + surprise / np.minimum(age + 0.05, _TRAIT_TIME)
+        jumps = np.zeros(len(centres))
+        jumps[known] = np.abs(surprise)
         kept = self._unseen < _FORGET_AFTER
         kept[rows] = False
         kept_rows = kept.nonzero()[0]
@@ -104,3 +113,4 @@ class Memory:
         self.ages = np.concatenate((ages, self.ages[kept_rows]))
         self.traits = np.concatenate((traits, self.traits[kept_rows]))
         self._unseen = np.concatenate((np.zeros(len(centres)), self._unseen[kept_rows]))
+        return jumps

@@ -36,8 +36,7 @@ class Rectangles(NamedTuple):
 
 def clustered(segments: Segments, gap: float) -> Segments:
     """Segments whose ends lie within `gap` as one, so that a pole's shadow splits nothing."""
-    ends = np.array([segments.starts, segments.starts + segments.counts - 1])
-    points = segments.points[ends]
+    points = np.array(segments.ends())
     apart = np.abs(points[:, None, :, None] - points[None, :, None, :]).min(axis=(0, 1))
     linked = apart < gap + segments.spacings[segments.starts]
     if np.count_nonzero(linked) == len(linked):

@@ -15,7 +15,23 @@ from trackflow_ros.detection.sweep import Sweep
 _AVERAGE_OVER = 0.7  # s
 _MARK_EVERY = 0.5  # s
 _SURE = 4.6  # log-odds of 99%
-P = dict(prove=0.0, st_on=0.3, st_off=0.2, keep=-2.0, brief=0.5, long=1.0, bias=-8.8, pair=5.0, hij=0.5)
+P = dict(
+    prove=1.0,
+    st_on=0.3,
+    st_off=0.2,
+    keep=-2.0,
+    brief=0.5,
+    long=1.0,
+    bias=-8.8,
+    pair=5.0,
+    hij=0.5,
+    step=0.18,
+    steps=2,
+    per=1.0,
+    cap=0.0,
+    cos=0.6,
+    pause=1.0,
+)
 
 _TRAITS = np.dtype(
     [
@@ -25,6 +41,10 @@ _TRAITS = np.dtype(
         ("rested", float),  # s since then; inf if it never was
         ("standing", float),  # s for which it has looked like someone standing
         ("parked", bool),
+        ("foothold", complex),  # where its last step ended
+        ("heading", complex),  # of that step
+        ("paused", float),  # s since that step
+        ("steps", float),  # in a row and in one direction
         ("marks", complex, 2),  # where one of its returns lay in the scene: older, newer
         ("seen_at", complex, 2),  # the same returns, in the plane of the scanner
         ("marked", float),  # s since the newer mark
@@ -39,7 +59,7 @@ class Movers:
         """Lengths are `scale` times those among people. The bodies at `known` have moved."""
         self._scale = scale
         self._memory = Memory(_TRAITS)
-        traits = _newcomers(known, known)
+        traits = _newcomers(known, known, known)
         traits["strides"], traits["rested"] = np.inf, 0.0
         self._memory.update(known, np.full(len(known), -1), traits)
 
@@ -57,7 +77,7 @@ class Movers:
         places, samples = pose.apply(bodies.centres), sweep.points(bodies.middle_beams())
         self._memory.advance(elapsed, None)
         matches = self._memory.match(places, 0.75 * self._scale**1.5)
-        traits = _newcomers(pose.apply(samples), samples)
+        traits = _newcomers(places, pose.apply(samples), samples)
         traits[matches >= 0] = self._memory.traits[matches[matches >= 0]]
 
         start = pose.inverse().apply(traits["marks"][:, 0])
@@ -66,14 +86,21 @@ class Movers:
         # The glint on a pane of glass, and a part of the robot, travel with the scanner.
         abeam = np.abs((samples.conj() * stride).real) < 0.35 * np.abs(samples * stride)
         drift = np.abs(samples - traits["seen_at"][:, 0])
-        escorts = (drift < np.where(abeam, 0.6, 0.15) * np.abs(stride)) & ~(signs.leg_pair | signs.parked)
+        escorts = (drift < np.where(abeam, 0.6, 0.15 * (np.abs(samples) < 1)) * np.abs(stride)) & ~(
+            signs.leg_pair | signs.parked
+        )
         gain = min(elapsed / _AVERAGE_OVER, 1.0)
         traits["escorting"] += gain * (escorts - traits["escorting"])
         traits["lasting"] += gain * (_lasting_signs(signs, left) - traits["lasting"])
         log_odds = _passing_signs(signs) + traits["lasting"] - 3.0 * traits["escorting"]
 
-        needed = np.where(traits["rested"] < P["brief"], P["keep"], P["prove"])
-        striding = (np.abs(stride) > 0.3 * self._scale) & (left > 0.5) & (log_odds > needed)
+        _count_steps(traits, places, elapsed, P["step"] * self._scale)
+        needed = np.where(
+            traits["rested"] < P["brief"],
+            P["keep"],
+            P["prove"] - P["per"] * np.minimum(traits["steps"] - 2, 3),
+        )
+        striding = (traits["steps"] >= P["steps"]) & (left > 0.5) & (log_odds > needed)
         striding &= traits["escorting"] < 0.5
         traits["strides"] += elapsed * striding
         # One that stands where something already stood is being confused with that thing.
@@ -86,6 +113,7 @@ class Movers:
 
         _move_marks(traits, pose.apply(samples), samples, elapsed)
         self._memory.update(places, matches, traits)
+        log_odds = np.minimum(log_odds, P["cap"])
         log_odds = np.where(traits["parked"], np.maximum(log_odds, UNPROVED), log_odds)
         sure = proved | (by_shape & (traits["standing"] > P["st_on"]))
         return np.where(sure, _SURE, log_odds), proved
@@ -114,9 +142,22 @@ def _lasting_signs(signs: Signs, left: FloatArray) -> FloatArray:
     )
 
 
-def _newcomers(marks: ComplexArray, seen_at: ComplexArray) -> np.ndarray:
+def _count_steps(traits: np.ndarray, places: ComplexArray, elapsed: float, length: float) -> None:
+    """The scan plane slipping from one piece of furniture to the next makes one step, not more."""
+    step = places - traits["foothold"]
+    made = np.abs(step) > length
+    heading = step / np.maximum(np.abs(step), length)
+    onwards = (heading * traits["heading"].conj()).real > P["cos"]
+    traits["paused"] = np.where(made, 0.0, traits["paused"] + elapsed)
+    steps = np.where(made, onwards * traits["steps"] + 1, traits["steps"])
+    traits["steps"] = np.where(traits["paused"] > P["pause"], 0, steps)
+    traits["foothold"][made], traits["heading"][made] = places[made], heading[made]
+
+
+def _newcomers(places: ComplexArray, marks: ComplexArray, seen_at: ComplexArray) -> np.ndarray:
     traits = np.zeros(len(marks), _TRAITS)
     traits["rested"], traits["marks"], traits["seen_at"] = np.inf, marks[:, None], seen_at[:, None]
+    traits["foothold"] = places
     return traits
 
 

@@ -5,26 +5,22 @@ from scipy.optimize import linear_sum_assignment
 
 from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from trackflow_ros.detection.bodies import UNPROVED, Bodies, Memory
+from trackflow_ros.detection.plane import close_pairs
 from trackflow_ros.detection.segments import Segments
 from trackflow_ros.detection.settings import DetectorSettings
 from trackflow_ros.detection.sweep import Sweep
 
-_SHOULDERS = 0.55  # m that each of several people in one unbroken outline takes up
-_LEG = 0.2  # m; a wider outline is two legs or a torso
-_SLIVER = 0.033  # m; a thinner outline is a stray return
-_GATE = 0.55  # m from a remembered person to their parts
+# Lengths in metres.
+_SLIVER = 0.033  # a thinner outline is a stray return
+_LEG = 0.2  # a wider outline is two legs or a torso
+_TORSO = 0.33  # no two legs show this much outline
+_SHOULDERS = 0.55  # what each of several people in one unbroken outline takes up
+_BULGE = 0.03  # how far a torso's returns lie, on average, in front of their chord
+_ARMS_LENGTH = 0.75
+_GATE = 0.55  # from a remembered person to their parts
+_SAME_PERSON, _OTHER_PERSON = 0.15, -0.45  # what memory adds to the score of a pair
+_WHOLE_ERROR, _LEG_ERROR = 0.06, 0.15
 _ISOTROPIC = np.eye(2)
-P = {
-    "same": 0.15,
-    "apart": 0.45,
-    "base": 0.28,
-    "grow": 0.6,
-    "slight": 0.3,
-    "vw": 0.06,
-    "vo": 0.2,
-    "vj": 0.3,
-    "vs": 0.15,
-}
 
 
 class PeopleFinder:
@@ -36,50 +32,31 @@ class PeopleFinder:
     def find(
         self, segments: Segments, sweep: Sweep, elapsed: float, settings: DetectorSettings
     ) -> Bodies:
-        widths = segments.widths()
-        several = widths > settings.max_size
-        if several.any():
-            segments = segments.cut(np.where(several, np.ceil(widths / _SHOULDERS), 1).astype(int))
-            widths = segments.widths()
-        # Unlike a width, an outline is not stretched by the false returns that trail an edge.
-        outlines = np.add.reduceat(segments.spacings, segments.starts)
-        solid = outlines > _SLIVER
-        if not solid.all():
-            if not solid.any():
-                return Bodies.none()
-            segments, widths, outlines = segments.select(solid), widths[solid], outlines[solid]
+        segments, widths, outlines = _body_parts(segments, settings.max_size)
+        if not len(widths):
+            return Bodies.none()
         fronts = segments.means(segments.points)
         # The scanner sees the near side; the middle of a round body lies behind it.
         parts = fronts * (1 + np.minimum(0.35 * widths, 0.13) / np.abs(fronts))
-        # Legs count alike however much of each shows; an arm beside a torso counts little.
-        weights = np.maximum(outlines, 0.12)
-
         owners = self._pair(parts, widths, settings.max_size)
-        centres, outline = _centres(owners, parts, weights), np.bincount(owners, outlines)
+        centres, outline = _joined(owners, parts, outlines)
         hosts, beside_torso = _hosts(centres, outline)
-        doubtful = beside_torso[owners]
         if hosts is not None:
-            owners = _numbered(hosts[owners])
-            centres, outline = _centres(owners, parts, weights), np.bincount(owners, outlines)
+            owners, beside_torso = _numbered(hosts)[owners], beside_torso[np.unique(hosts)]
+            centres, outline = _joined(owners, parts, outlines)
         whole = (np.bincount(owners) > 1) | (np.bincount(owners, widths) > _LEG)
 
-        matches = self.memory.match(centres, _GATE)
+        memory, count = self.memory, len(centres)
+        matches = memory.match(centres, _GATE)
         before = self._wholeness(matches)
-        jumps = np.abs(centres - np.concatenate((self.memory.positions, [0j]))[matches]) * (
-            matches >= 0
-        )
         gains = np.where(whole, min(elapsed / 0.2, 1.0), elapsed / 2.0)
-        self.memory.update(centres, matches, before + gains * (whole - before))
-        count = len(centres)
-        walking = self.memory.under_way(count)
-        log_odds = np.minimum(22 * (outline - 0.1), 2.2) + 0.5 * whole + before + walking
+        jumps = memory.update(centres, matches, before + gains * (whole - before))
+        log_odds = np.minimum(22 * (outline - 0.1), 2.2) + 0.5 * whole + before
+        log_odds += memory.under_way(count)
         # A newcomer right beside someone is more often their bag or coat than a companion.
-        young = self.memory.ages[:count] < 0.8
-        log_odds[young & (np.bincount(owners, ~doubtful) == 0)] = UNPROVED
-        variances = (
-            np.maximum(np.where(whole, P["vw"], P["vs"]), P["vo"] * outline) ** 2
-            + P["vj"] * jumps**2
-        )
+        log_odds[beside_torso & (memory.ages[:count] < 0.8)] = UNPROVED
+        # A jump is more often a leg coming out of shadow than a change of course.
+        variances = np.where(whole, _WHOLE_ERROR**2, _LEG_ERROR**2) + 0.3 * jumps**2
         sizes = np.minimum(np.maximum(outline, 0.35), settings.max_size)
         return Bodies(
             centres=centres,
@@ -92,40 +69,90 @@ class PeopleFinder:
 
     def _wholeness(self, rows: IntArray) -> FloatArray:
         """Of remembered people; 0 for the row -1."""
-        return np.concatenate((self.memory.traits, [0.0]))[rows]
+        return np.concatenate((self.memory.traits, (0.0,)))[rows]
 
     def _pair(self, parts: ComplexArray, widths: FloatArray, max_size: float) -> IntArray:
-        """The person that each part belongs to, by the matching with the best total score."""
-        half = widths / 2
-        scores = (max_size - half) - half[:, None] - np.abs(parts[:, None] - parts)
-        owners = self.memory.recall(parts, _GATE)
-        sure = self._wholeness(owners)
-        scores += sure * np.where(owners[:, None] == owners, P["same"], -P["apart"] * sure[:, None])
-        scores.flat[:: len(parts) + 1] = 0.0
-        first, second = linear_sum_assignment(scores, maximize=True)
-        # The best permutation is made of pairs, and of rings of three such as a torso and arms.
-        return _numbered(np.minimum(np.minimum(first, second), second[second]))
+        """The person that each part belongs to, by the matching with the best total score.
+
+        A pair scores the metres by which it is shorter than `max_size`, and what memory adds.
+        """
+        one, other, apart = close_pairs(parts, max_size + _SAME_PERSON)
+        known = self.memory.recall(parts, _GATE)
+        sure = self._wholeness(known)
+        memory = np.where(known[one] == known[other], _SAME_PERSON, _OTHER_PERSON * sure[other])
+        scores = max_size - apart - (widths[one] + widths[other]) / 2 + sure[one] * memory
+        good = (scores > 0).nonzero()[0]
+        one, other = one[good], other[good]
+        leaders = np.arange(len(parts))
+        leaders[one] = np.minimum(one, other)
+        rivals = np.bincount(one, minlength=len(parts))
+        contested = (rivals[one] + rivals[other] > 2).nonzero()[0]
+        if len(contested):
+            one, other = one[contested], other[contested]
+            members = np.bincount(one).nonzero()[0]
+            costs = np.zeros((len(members), len(members)))
+            costs[members.searchsorted(one), members.searchsorted(other)] = -scores[good[contested]]
+            rows, columns = linear_sum_assignment(costs)
+            columns = np.where(costs[rows, columns] < 0, columns, rows)
+            # The best permutation is made of pairs, and of rings of three: a torso and its arms.
+            leaders[members] = members[np.minimum(np.minimum(rows, columns), columns[columns])]
+        return _numbered(leaders)
 
 
-def _centres(owners: IntArray, parts: ComplexArray, weights: FloatArray) -> ComplexArray:
+def _body_parts(segments: Segments, max_size: float) -> tuple[Segments, FloatArray, FloatArray]:
+    """The segments that may be part of one person, their widths and their outlines' lengths."""
+    widths = segments.widths()
+    if widths.max() > max_size:
+        pieces = np.where(widths > max_size, np.ceil(widths / _SHOULDERS), 1).astype(int)
+        segments = _cut_into_people(segments, pieces)
+        widths = segments.widths()
+    # Unlike a width, an outline is not stretched by the false returns that trail an edge.
+    outlines = np.add.reduceat(segments.spacings, segments.starts)
+    solid = outlines > _SLIVER
+    if np.count_nonzero(solid) == len(solid):
+        return segments, widths, outlines
+    return segments.select(solid), widths[solid], outlines[solid]
+
+
+def _cut_into_people(segments: Segments, pieces: IntArray) -> Segments:
+    """Cut long outlines up. Those whose pieces are flat are doors or furniture, and go."""
+    cut = segments.cut(pieces)
+    firsts, lasts = cut.ends()
+    chords = lasts - firsts
+    bulges = np.abs(((cut.means(cut.points) - firsts) * chords.conj()).imag) / (abs(chords) + 1e-9)
+    parents = segments.starts.searchsorted(cut.starts, side="right") - 1
+    rounded = np.bincount(parents, bulges > _BULGE) >= np.bincount(parents) / 2
+    return cut.select((rounded | (pieces == 1))[parents])
+
+
+def _joined(
+    owners: IntArray, parts: ComplexArray, outlines: FloatArray
+) -> tuple[ComplexArray, FloatArray]:
+    """The centre and the outline's length of each body."""
+    # Legs count alike however much of each shows; an arm beside a torso counts little.
+    weights = np.maximum(outlines, 0.12)
     weighted = weights * parts
     sums = np.bincount(owners, weighted.real) + 1j * np.bincount(owners, weighted.imag)
-    return sums / np.bincount(owners, weights)
+    return sums / np.bincount(owners, weights), np.bincount(owners, outlines)
 
 
 def _hosts(centres: ComplexArray, outlines: FloatArray) -> tuple[IntArray | None, BoolArray]:
-    """The body that each is a piece of, or itself; None if all stand alone.
+    """The body that each is a piece of (None if all stand alone); which are by a larger torso.
 
     A body reaches the farther, the bulkier it is and the slighter the piece: an arm, a bag.
     """
-    apart = np.abs(centres[:, None] - centres)
-    reach = P["base"] + np.minimum(P["grow"] * np.maximum(outlines - 0.22, 0.0), 0.17)
-    slightness = np.maximum(1.25 - 2.5 * outlines[:, None] / outlines, 0.0)
-    within = apart < reach + P["slight"] * slightness
-    beside_torso = ((apart < 0.75) & (outlines > np.maximum(outlines, 0.33)[:, None])).any(axis=1)
-    if np.count_nonzero(within) == len(centres):
+    piece, host, apart = close_pairs(centres, _ARMS_LENGTH)
+    slight, bulk = outlines[piece], outlines[host]
+    beside_torso = np.zeros(len(centres), dtype=bool)
+    beside_torso[piece[bulk > np.maximum(slight, _TORSO)]] = True
+    reach = np.minimum(np.maximum(0.15 + 0.6 * bulk, 0.28), 0.45)
+    reach += np.maximum(0.375 - 0.75 * slight / bulk, 0.0)
+    taken = ((apart < reach) & (bulk > slight)).nonzero()[0]
+    if not len(taken):
         return None, beside_torso
-    hosts = (within * outlines).argmax(axis=1)
+    taken = taken[bulk[taken].argsort()]  # the bulkiest host is written last
+    hosts = np.arange(len(centres))
+    hosts[piece[taken]] = host[taken]
     return hosts[hosts], beside_torso
 
 

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
-from trackflow_ros.base.arrays import ComplexArray, FloatArray
+from trackflow_ros.base.arrays import ComplexArray, FloatArray, IntArray
 from trackflow_ros.frames import Pose
 
 
@@ -48,6 +49,23 @@ def as_rows(points: ComplexArray) -> FloatArray:
 
 def as_points(rows: FloatArray) -> ComplexArray:
     return rows[:, 0] + 1j * rows[:, 1]
+
+
+def squared_distances(points: ComplexArray, others: ComplexArray) -> FloatArray:
+    """Between each of `points` (rows) and each of `others` (columns)."""
+    return np.asarray(cdist(as_rows(points), as_rows(others), "sqeuclidean"))
+
+
+def close_pairs(points: ComplexArray, within: float) -> tuple[IntArray, IntArray, FloatArray]:
+    """Each pair of points closer than `within`, both ways round, and its distance.
+
+    For the few dozen points of one sweep, a full table is quicker than a tree.
+    """
+    squares = squared_distances(points, points).ravel()
+    squares[:: len(points) + 1] = np.inf
+    close = (squares < within**2).nonzero()[0]
+    one, other = divmod(close, len(points))
+    return one, other, np.sqrt(squares[close])
 
 
 def distances(points: ComplexArray, others: ComplexArray) -> FloatArray:

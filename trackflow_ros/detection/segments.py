@@ -23,10 +23,13 @@ class Segments(NamedTuple):
         """The mean, for each segment, of a value for each return."""
         return np.asarray(np.add.reduceat(values, self.starts) / self.counts)
 
+    def ends(self) -> tuple[ComplexArray, ComplexArray]:
+        return self.points[self.starts], self.points[self.starts + self.counts - 1]
+
     def widths(self) -> FloatArray:
         """From end to end, with the half spacing beyond each end that no beam sampled."""
-        chords = np.abs(self.points[self.starts + self.counts - 1] - self.points[self.starts])
-        return np.asarray(chords + self.spacings[self.starts])
+        firsts, lasts = self.ends()
+        return np.asarray(np.abs(lasts - firsts) + self.spacings[self.starts])
 
     def select(self, which: BoolArray) -> "Segments":
         returns, counts = which.repeat(self.counts), self.counts[which]

@@ -34,8 +34,7 @@ def free_standing(sweep: Sweep, max_size: float) -> BoolArray:
     if not standing.any():
         return standing
     segments = find_segments(sweep.fan, standing.nonzero()[0], sweep.returns(), _ELBOW_ROOM / 2)
-    firsts = segments.points[segments.starts]
-    lasts = segments.points[segments.starts + segments.counts - 1]
+    firsts, lasts = segments.ends()
     before, after = np.roll(lasts, 1), np.roll(firsts, -1)
     touches = (np.abs(firsts - before) < _ELBOW_ROOM) & (len(firsts) > 1)
     hidden = (np.abs(before) < np.abs(firsts)) & (np.abs(np.angle(firsts * before.conj())) < 0.05)

@@ -89,8 +89,7 @@ class Sweep:
     def view(self, pose: Pose) -> View:
         """What the sweep could see, for a scanner at `pose` that is level or upside down."""
         (xx, xy), (yx, yy) = pose.matrix[:2, :2].tolist()
-        ranges = np.minimum(self.ranges, self.reach).astype(np.float32)
-        ranges[np.isnan(ranges)] = 0.0
+        ranges = np.fmax(np.minimum(self.ranges, self.reach, dtype=np.float32), 0.0)
         if xx * yy >= xy * yx:
             start = math.atan2(yx - xy, xx + yy) + self.fan.start
         else:
@@ -123,6 +122,9 @@ class SweepBuilder:
     def add(self, scan: Scan, settings: DetectorSettings) -> list[Sweep]:
         """The sweeps that `scan` completes."""
         sector = self._tidy(scan, settings)
+        if sector.fan == self._fan and self._sent:  # the usual case: one message, one sweep
+            self._sectors, self._short_sweeps = [sector], 0
+            return [sector]
         sweeps = []
         if not self._continues(sector.fan):
             if self._sectors:
