@@ -1,5 +1,6 @@
 """Array types, and the unit of time stamps."""
 
+from typing import Any  # noqa: F401 (the aliases are quoted for NumPy 1.21)
 
 import numpy as np
 from numpy.typing import NDArray

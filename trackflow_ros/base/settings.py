@@ -7,7 +7,7 @@ declarations.
 import math
 from dataclasses import dataclass, field, fields
 from numbers import Real
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from trackflow_ros.base.errors import InputError
 
@@ -67,7 +67,7 @@ def setting(
 ) -> Value:
     """Declare a field of a `StageSettings` dataclass."""
     declaration = Declaration(default, meaning, unit, within, choices, live)
-    return cast(Value, field(default=default, metadata={"declaration": declaration}))
+    return field(default=default, metadata={"declaration": declaration})
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from trackflow_ros.base.arrays import SECOND, IntArray, no_tags
+from trackflow_ros.base.arrays import SECOND, IntArray, TextArray, no_tags
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.table import Table
 from trackflow_ros.base.tracks import Status, Tracks, Trajectory
@@ -84,7 +84,7 @@ def _noise_of(table: Table) -> float:
     return float(1.48 * np.median(np.abs(errors) / np.sqrt(1 + share**2 + (1 - share) ** 2)))
 
 
-def _tags_by_number(table: Table, numbers: IntArray) -> np.ndarray:
+def _tags_by_number(table: Table, numbers: IntArray) -> TextArray:
     """The first tag read on each fragment. Known from its start, it can decide all its links."""
     tags = no_tags(numbers.max(initial=0) + 1)
     if table.tags is not None:
@@ -93,7 +93,7 @@ def _tags_by_number(table: Table, numbers: IntArray) -> np.ndarray:
     return tags
 
 
-def _cycles(table: Table, tags: np.ndarray) -> Iterator[Tracks]:
+def _cycles(table: Table, tags: TextArray) -> Iterator[Tracks]:
     """A fragment is listed from its first row to its last; where it has no row, as occluded."""
     assert table.ids is not None
     last = np.zeros(len(tags), dtype=np.int64)

@@ -8,8 +8,8 @@ from trackflow_ros.base.arrays import FloatArray
 from trackflow_ros.stitching.motion import Belief, disagreement, squared
 
 # People stop and turn far more often than a Gaussian allows: use Student's t.
-FREEDOM = 3.5
-TYPICAL_GAP = 1.5  # s
+FREEDOM = 3.0
+TYPICAL_GAP = 1.3  # s
 SPEED_FREEDOM = 4.0
 SIZE_SPREAD = 0.25  # of the log of one object's size, between fragments
 SIZE_VARIETY = 0.5  # and between objects

@@ -15,7 +15,7 @@ EXIT_PRIOR = 1.0  # ends that this guess is worth
 ENTRY_PRIOR = 30.0  # s of watching that `entry_density` is worth
 ENTRY_RATIO_LIMITS = (0.2, 100.0)  # somebody may always turn up somewhere new
 # The kernel's widths, as multiples of the typical speed.
-REACH = 0.8  # s
+REACH = 0.9  # s
 VELOCITY_REACH = 0.5
 
 
@@ -27,7 +27,7 @@ class Gateways:
         self._entry_times = np.zeros(0)
         self._watched = 0.0
         self._ends = np.zeros((0, 2), dtype=complex)
-        self._exited = np.zeros(0)
+        self._exited: FloatArray = np.zeros(0)
 
     def learn_entries(self, entries: Belief, until: float) -> None:
         self._entries = np.concatenate([self._entries, np.array(entries[:2]).T])[-MEMORY:]
@@ -36,7 +36,7 @@ class Gateways:
 
     def learn_ends(self, ends: Belief, exited: BoolArray) -> None:
         self._ends = np.concatenate([self._ends, np.array(ends[:2]).T])[-MEMORY:]
-        self._exited = np.concatenate([self._exited, exited])[-MEMORY:]
+        self._exited = np.concatenate([self._exited, exited.astype(float)])[-MEMORY:]
 
     def entry_ratio(self, starts: Belief, settings: AssociatorSettings) -> FloatArray:
         """How much more often objects enter like this than `entry_density` says."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trackflow_ros.base.arrays import ComplexArray, FloatArray, IntArray
+from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from trackflow_ros.base.columns import Columns
 from trackflow_ros.base.lookup import rows_of
 from trackflow_ros.base.tracks import Relink, Status, Tracks
@@ -156,7 +156,7 @@ def _outlook(
     hidden: FloatArray,
     belief: Belief,
     settings: AssociatorSettings,
-) -> tuple[FloatArray, np.ndarray]:
+) -> tuple[FloatArray, BoolArray]:
     """The chance that each object is still there, and whether its prediction is worth having."""
     against = costs.exposure_cost(window.exposure[rows]) - window.exit_costs[rows]
     running = window.running[rows]

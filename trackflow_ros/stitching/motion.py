@@ -25,7 +25,7 @@ class Belief(NamedTuple):
 
     def packed(self) -> ComplexArray:
         """As one (n, 5) array, to be stored in a column."""
-        return np.array(self).T
+        return np.array(self, dtype=complex).T
 
     @classmethod
     def unpack(cls, packed: ComplexArray) -> "Belief":
@@ -64,7 +64,7 @@ def squared(values: ComplexArray) -> FloatArray:
 def advance(belief: Belief, dt: FloatArray | float, noise: FloatArray | float) -> Belief:
     """The belief `dt` later, or earlier, under white acceleration of density `noise`."""
     position, velocity, pp, pv, vv = belief
-    added = noise * abs(dt)
+    added = noise * np.abs(dt)
     return Belief(
         position + velocity * dt,
         velocity,

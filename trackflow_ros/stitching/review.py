@@ -15,7 +15,7 @@ from trackflow_ros.stitching.tags import LAST_RESORT, TagReferee, tag_links, tag
 from trackflow_ros.stitching.window import Window
 from trackflow_ros.stitching.window_graph import WindowGraph, as_rows
 
-ENTRY_COST = 4.5  # log-odds of clutter against a newcomer, before any evidence
+ENTRY_COST = 4.8  # log-odds of clutter against a newcomer, before any evidence
 EXIT_COST = log((1 - EXIT_SHARE) / EXIT_SHARE)
 MAX_EVIDENCE = 20.0
 PLAIN_VIEW_COST = 1.5  # of appearing or vanishing where nothing could hide it

@@ -19,13 +19,13 @@ class AssociatorSettings(StageSettings):
         within=(0.5, 600),
     )
     acceleration_noise: float = setting(
-        0.02,
+        0.025,
         "How freely objects change velocity over seconds (spectral density of the acceleration).",
         unit="m^2/s^3",
         within=(1e-5, 1000),
     )
     typical_speed: float = setting(
-        0.9,
+        1.1,
         "Spread of a new object's velocity, per axis.",
         unit="m/s",
         within=(0.01, 500),
@@ -39,7 +39,7 @@ class AssociatorSettings(StageSettings):
         live=True,
     )
     entry_density: float = setting(
-        0.008,
+        0.01,
         "How often new objects appear. Lower values link more boldly.",
         unit="1/(m^2 s)",
         within=(1e-12, 10),

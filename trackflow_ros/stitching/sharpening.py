@@ -6,17 +6,17 @@ changing that one link does to the likelihood of the whole trajectory.
 
 import numpy as np
 
-from trackflow_ros.base.arrays import IntArray
+from trackflow_ros.base.arrays import BoolArray, IntArray
 from trackflow_ros.stitching import spans
 from trackflow_ros.stitching.dynamics import coast
 from trackflow_ros.stitching.motion import UNKNOWN, Belief, squared
 from trackflow_ros.stitching.settings import AssociatorSettings
 from trackflow_ros.stitching.window import NONE, Window
 
-SHORT = 0.8  # s
+SHORT = 1.0  # s
 
 
-def is_short(window: Window, rows: IntArray) -> np.ndarray:
+def is_short(window: Window, rows: IntArray) -> BoolArray:
     return window.last_seen[rows] - window.started[rows] < SHORT
 
 

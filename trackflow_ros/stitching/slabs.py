@@ -10,7 +10,7 @@ from trackflow_ros.stitching.motion import Belief
 from trackflow_ros.stitching.smoothing import Grid, smooth
 from trackflow_ros.stitching.window import NONE, Window, roots_of
 
-LOOK_AHEAD = 12  # sightings past the slab that the smoother takes in
+LOOK_AHEAD = 20  # sightings past the slab that the smoother takes in
 
 
 class Sightings(NamedTuple):
@@ -94,7 +94,8 @@ def grid_of(slab: Slab) -> Grid:
     weights = 1 / np.concatenate(variances)[used]
     values = weights * np.concatenate(measured)[used]
     precision = np.bincount(cells, weights, size).reshape(shape)
-    total = np.bincount(cells, values.real, size) + 1j * np.bincount(cells, values.imag, size)
+    total = np.bincount(cells, values.real, size).astype(complex)
+    total.imag = np.bincount(cells, values.imag, size)
     variance = 1 / np.where(precision > 0, precision, 1.0)
     return Grid(
         times=np.maximum.accumulate(when),

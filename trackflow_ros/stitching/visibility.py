@@ -5,7 +5,7 @@ from math import hypot, tau
 
 import numpy as np
 
-from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray
+from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from trackflow_ros.base.detections import View
 
 INTERVAL = 0.25  # s between remembered sweeps of one scanner
@@ -65,7 +65,7 @@ class Visibility:
             self._stacked = np.array(times), np.array(origins), np.array(ranges)
         return self._stacked
 
-    def _free(self, places: ComplexArray, sweeps: np.ndarray) -> BoolArray:
+    def _free(self, places: ComplexArray, sweeps: IntArray) -> BoolArray:
         _, origins, ranges = self._history()
         rays = places - origins[sweeps]
         distances = np.abs(rays)
