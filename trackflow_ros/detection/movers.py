@@ -9,33 +9,22 @@ import numpy as np
 from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray
 from trackflow_ros.detection.bodies import UNPROVED, Bodies, Memory
 from trackflow_ros.detection.plane import Motion, distances
-from trackflow_ros.detection.signs import Signs, ramp
+from trackflow_ros.detection.signs import Signs, lasting_log_odds, passing_log_odds, ramp
 from trackflow_ros.detection.sweep import Sweep
 
-_AVERAGE_OVER = 0.7  # s
-_MARK_EVERY = 0.5  # s
 _SURE = 4.6  # log-odds of 99%
-P = dict(
-    prove=1.0,
-    st_on=0.3,
-    st_off=0.2,
-    keep=-2.0,
-    brief=0.5,
-    long=1.0,
-    bias=-8.8,
-    pair=5.0,
-    hij=0.5,
-    step=0.18,
-    steps=2,
-    per=1.0,
-    cap=0.0,
-    cos=0.6,
-    pause=1.0,
-)
+_STEP = 0.18  # m
+# Times in seconds.
+_AVERAGE_OVER = 0.7
+_MARK_EVERY = 0.5
+_LONGEST_PAUSE = 1.0  # between the steps of one walk
+_TRUSTED_AFTER = 1.0  # of striding; until then, a body's proof lapses as soon as it stops
+_LAPSE = 0.3
+_STANDING_AFTER = 0.25
 
 _TRAITS = np.dtype(
     [
-        ("lasting", float),  # the average of the signs that must last
+        ("lasting", float),  # the average log-odds of the signs that must last
         ("escorting", float),  # the share of the time that it travelled with the scanner
         ("strides", float),  # s for which it has clearly been moving
         ("rested", float),  # s since then; inf if it never was
@@ -80,66 +69,34 @@ class Movers:
         traits = _newcomers(places, pose.apply(samples), samples)
         traits[matches >= 0] = self._memory.traits[matches[matches >= 0]]
 
-        start = pose.inverse().apply(traits["marks"][:, 0])
-        stride = samples - start
-        left = ramp(distances(start, sweep.returns()) / self._scale, 0.08, 0.3)
-        # The glint on a pane of glass, and a part of the robot, travel with the scanner.
-        abeam = np.abs((samples.conj() * stride).real) < 0.35 * np.abs(samples * stride)
-        drift = np.abs(samples - traits["seen_at"][:, 0])
-        escorts = (drift < np.where(abeam, 0.6, 0.15 * (np.abs(samples) < 1)) * np.abs(stride)) & ~(
-            signs.leg_pair | signs.parked
-        )
+        starts = pose.inverse().apply(traits["marks"][:, 0])
+        left = ramp(distances(starts, sweep.returns()) / self._scale, 0.08, 0.3)
+        escorts = _escorts(samples, starts, traits["seen_at"][:, 0])
+        escorts &= ~(signs.leg_pair | signs.parked)
         gain = min(elapsed / _AVERAGE_OVER, 1.0)
         traits["escorting"] += gain * (escorts - traits["escorting"])
-        traits["lasting"] += gain * (_lasting_signs(signs, left) - traits["lasting"])
-        log_odds = _passing_signs(signs) + traits["lasting"] - 3.0 * traits["escorting"]
+        traits["lasting"] += gain * (lasting_log_odds(signs, left) - traits["lasting"])
+        log_odds = passing_log_odds(signs) + traits["lasting"] - 3.0 * traits["escorting"]
 
-        _count_steps(traits, places, elapsed, P["step"] * self._scale)
-        needed = np.where(
-            traits["rested"] < P["brief"],
-            P["keep"],
-            P["prove"] - P["per"] * np.minimum(traits["steps"] - 2, 3),
-        )
-        striding = (traits["steps"] >= P["steps"]) & (left > 0.5) & (log_odds > needed)
-        striding &= traits["escorting"] < 0.5
-        traits["strides"] += elapsed * striding
-        # One that stands where something already stood is being confused with that thing.
-        haste = np.where(signs.novel + signs.appeared < 0.1, absorb_time / P["hij"], 1.0)
-        traits["rested"] = np.where(striding, 0.0, traits["rested"] + haste * elapsed)
-        proved = traits["rested"] < np.where(traits["strides"] > P["long"], absorb_time, P["brief"])
-        looks = elapsed * np.where(signs.leg_pair, 1.0, -P["st_off"])
+        _count_steps(traits, places, elapsed, _STEP * self._scale)
+        proved = _prove(traits, log_odds, left, signs, elapsed, absorb_time)
+        looks = elapsed * np.where(signs.leg_pair, 1.0, -0.3)
         traits["standing"] = np.clip(traits["standing"] + looks, 0.0, 1.0)
         traits["parked"] |= signs.parked
-
         _move_marks(traits, pose.apply(samples), samples, elapsed)
         self._memory.update(places, matches, traits)
-        log_odds = np.minimum(log_odds, P["cap"])
-        log_odds = np.where(traits["parked"], np.maximum(log_odds, UNPROVED), log_odds)
-        sure = proved | (by_shape & (traits["standing"] > P["st_on"]))
-        return np.where(sure, _SURE, log_odds), proved
+
+        doubtful = np.clip(log_odds, np.where(traits["parked"], UNPROVED, -np.inf), 0.0)
+        sure = proved | (by_shape & (traits["standing"] > _STANDING_AFTER))
+        return np.where(sure, _SURE, doubtful), proved
 
 
-def _passing_signs(signs: Signs) -> FloatArray:
-    """The log-odds from one sweep. docs/methods/front-end.md says where the weights come from."""
-    return (
-        P["bias"]
-        + 2.7 * signs.fresh
-        + (2.4 + signs.solid * signs.appeared) * signs.novel
-        + 0.7 * signs.clear
-        + 0.9 * signs.leg_pair
-        - 1.0 * signs.far
-        - 3.0 * signs.wide
-    )
-
-
-def _lasting_signs(signs: Signs, left: FloatArray) -> FloatArray:
-    """The log-odds that a body gains by showing the same signs for a second or so."""
-    return (
-        signs.solid * (4.0 * signs.novel * left * signs.clear + 2.8 * signs.appeared)
-        + 1.5 * left
-        + P["pair"] * signs.leg_pair
-        - 3.0 * signs.wide
-    )
+def _escorts(samples: ComplexArray, starts: ComplexArray, seen_at: ComplexArray) -> BoolArray:
+    """Which travel with the scanner, as a glint on glass does abeam, or a part of the robot."""
+    strides = samples - starts
+    abeam = np.abs((samples.conj() * strides).real) < 0.35 * np.abs(samples * strides)
+    allowance = np.where(abeam, 0.6, 0.15 * (np.abs(samples) < 1.0))
+    return np.asarray(np.abs(samples - seen_at) < allowance * np.abs(strides))
 
 
 def _count_steps(traits: np.ndarray, places: ComplexArray, elapsed: float, length: float) -> None:
@@ -147,17 +104,37 @@ def _count_steps(traits: np.ndarray, places: ComplexArray, elapsed: float, lengt
     step = places - traits["foothold"]
     made = np.abs(step) > length
     heading = step / np.maximum(np.abs(step), length)
-    onwards = (heading * traits["heading"].conj()).real > P["cos"]
+    onwards = (heading * traits["heading"].conj()).real > 0.6
     traits["paused"] = np.where(made, 0.0, traits["paused"] + elapsed)
     steps = np.where(made, onwards * traits["steps"] + 1, traits["steps"])
-    traits["steps"] = np.where(traits["paused"] > P["pause"], 0, steps)
+    traits["steps"] = np.where(traits["paused"] > _LONGEST_PAUSE, 0, steps)
     traits["foothold"][made], traits["heading"][made] = places[made], heading[made]
 
 
+def _prove(
+    traits: np.ndarray,
+    log_odds: FloatArray,
+    left: FloatArray,
+    signs: Signs,
+    elapsed: float,
+    absorb_time: float,
+) -> BoolArray:
+    """Two steps at good odds are proof; each further step, or recent proof, lowers the bar."""
+    needed = np.where(traits["rested"] < _LAPSE, -2.0, np.maximum(3.0 - traits["steps"], -2.0))
+    striding = (traits["steps"] >= 2) & (log_odds > needed) & (left > 0.5)
+    striding &= traits["escorting"] < 0.5
+    traits["strides"] += elapsed * striding
+    # One that stands where something already stood is being confused with that thing.
+    haste = np.where(signs.novel + signs.appeared < 0.1, 2 * absorb_time, 1.0)
+    traits["rested"] = np.where(striding, 0.0, traits["rested"] + haste * elapsed)
+    patience = np.where(traits["strides"] > _TRUSTED_AFTER, absorb_time, _LAPSE)
+    return np.asarray(traits["rested"] < patience)
+
+
 def _newcomers(places: ComplexArray, marks: ComplexArray, seen_at: ComplexArray) -> np.ndarray:
-    traits = np.zeros(len(marks), _TRAITS)
-    traits["rested"], traits["marks"], traits["seen_at"] = np.inf, marks[:, None], seen_at[:, None]
-    traits["foothold"] = places
+    traits = np.zeros(len(places), _TRAITS)
+    traits["rested"], traits["foothold"] = np.inf, places
+    traits["marks"], traits["seen_at"] = marks[:, None], seen_at[:, None]
     return traits
 
 

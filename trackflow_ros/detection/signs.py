@@ -23,6 +23,29 @@ class Signs(NamedTuple):
     parked: BoolArray  # it is a free-standing object
 
 
+def passing_log_odds(signs: Signs) -> FloatArray:
+    """From one sweep alone. docs/methods/front-end.md says where the weights come from."""
+    return np.asarray(
+        -8.8
+        + 2.7 * signs.fresh
+        + (2.4 + signs.solid * signs.appeared) * signs.novel
+        + 0.7 * signs.clear
+        + 0.9 * signs.leg_pair
+        - 1.0 * signs.far
+        - 3.0 * signs.wide
+    )
+
+
+def lasting_log_odds(signs: Signs, left: FloatArray) -> FloatArray:
+    """What a body gains by showing the same signs for a second; `left`: its old place is empty."""
+    return np.asarray(
+        signs.solid * (4.0 * signs.novel * left * signs.clear + 2.8 * signs.appeared)
+        + 1.5 * left
+        + 5.0 * signs.leg_pair
+        - 3.0 * signs.wide
+    )
+
+
 def ramp(values: np.ndarray, low: float, high: float) -> FloatArray:
     """0 up to `low`, rising evenly to 1 at `high`."""
     return np.asarray(np.clip((values - low) / (high - low), 0.0, 1.0))

@@ -6,22 +6,27 @@ from trackflow_ros.base.arrays import BoolArray
 from trackflow_ros.detection.segments import Segments, find_segments
 from trackflow_ros.detection.sweep import Sweep
 
-P = {"lo": 0.06, "hi": 0.22, "near": 0.15, "far": 0.45, "clear": 0.6, "n": 3}
-_ELBOW_ROOM = 0.3  # m
+# Lengths in metres.
+_LEG_WIDTH = (0.06, 0.22)
+_STANCE = (0.15, 0.45)  # between the legs
+_PERSONAL_SPACE = 0.6
+_ELBOW_ROOM = 0.3
 
 
 def standing_legs(segments: Segments) -> BoolArray:
     """The segments that make up a pair of legs with nothing else as large close by."""
     widths = segments.widths()
     centres = segments.means(segments.points)
-    legs = np.flatnonzero((widths > P["lo"]) & (widths < P["hi"]) & (segments.counts >= P["n"]))
+    legs = np.flatnonzero(
+        (widths > _LEG_WIDTH[0]) & (widths < _LEG_WIDTH[1]) & (segments.counts >= 3)
+    )
     apart = np.abs(centres[legs, None] - centres[legs])
-    paired = np.triu((apart > P["near"]) & (apart < P["far"]))
+    paired = np.triu((apart > _STANCE[0]) & (apart < _STANCE[1]))
     first, second = (legs[each] for each in paired.nonzero())
     middles = (centres[first] + centres[second]) / 2
     # Slivers do not count: they are the legs of a chair beside them, or stray returns.
-    solid = np.repeat(widths > P["lo"], segments.counts)
-    around = ((np.abs(middles[:, None] - segments.points) < P["clear"]) & solid).sum(axis=1)
+    solid = np.repeat(widths > _LEG_WIDTH[0], segments.counts)
+    around = ((np.abs(middles[:, None] - segments.points) < _PERSONAL_SPACE) & solid).sum(axis=1)
     alone = around <= segments.counts[first] + segments.counts[second]
     standing = np.zeros(len(widths), dtype=bool)
     standing[first[alone]] = standing[second[alone]] = True
