@@ -32,7 +32,7 @@ def track_many(
     extras: Extras,
     overwrite: bool = False,
 ) -> Iterator[Finished]:
-    """Each run as it ends. Call it within `workers`."""
+    """Each run, in the order given. Call it within `workers`."""
     inputs = [split_topics(recording.path)[0] for recording in recordings]
     # The folders are staged here, as a worker that is killed cannot clean up after itself.
     with ExitStack() as all_stagings:
@@ -47,7 +47,7 @@ def track_many(
                 continue
             anywhere = replace(recording, path=recording.path.absolute(), scratch_in=staging)
             jobs.append(joblib.delayed(_attempt)(name, anywhere, settings, staging, extras))
-        for finished in joblib.Parallel(return_as="generator_unordered", batch_size=1)(jobs):
+        for finished in joblib.Parallel(return_as="generator", batch_size=1)(jobs):
             try:
                 with stagings[finished.name]:
                     if finished.failure:

@@ -17,6 +17,9 @@ def workers(jobs: int | None = None, cluster: str | None = None) -> Iterator[int
 
     Without `jobs`, every core or every worker of the cluster is used.
     """
+    needed = (1, 3) if cluster is None else (1, 4)
+    if tuple(map(int, joblib.__version__.split(".")[:2])) < needed:
+        raise InputError(f"joblib {joblib.__version__} is too old for this: pip install -U joblib")
     if cluster is None:
         jobs = jobs or joblib.cpu_count()
         try:

@@ -84,7 +84,7 @@ def _positions(
     missing = np.isnan(positions)
     if allow_gaps:
         # A program wrote NaN on purpose, but one empty cell of the two is a line cut short.
-        for row in np.flatnonzero(missing.any(axis=1)):
+        for row in np.flatnonzero(missing.any(axis=1)).tolist():
             if missing[row].all() or any(
                 sheet.cells[role][row].lower() == "nan" for role in limits
             ):
