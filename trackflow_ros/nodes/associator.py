@@ -69,6 +69,7 @@ class AssociatorNode(ChainNode):
 
     def retune(self) -> None:
         self._associator.settings = self.settings(AssociatorSettings)
+        self._associator.group_settings = self.settings(GroupSettings)
 
     def stage_counts(self) -> Counter[str]:
         return self._associator.counts + self._counts

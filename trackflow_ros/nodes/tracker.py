@@ -50,6 +50,7 @@ class TrackerNode(ChainNode):
 
     def retune(self) -> None:
         self._tracker.settings = self.settings(TrackerSettings)
+        self._tracker.group_settings = self.settings(GroupSettings)
 
     def stage_counts(self) -> Counter[str]:
         return self._tracker.counts
