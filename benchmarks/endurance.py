@@ -1,5 +1,6 @@
 """The nodes' memory over eight hours of data, with a clock that loops and sensors that drop out."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import nullcontext
 
@@ -61,6 +62,7 @@ def hourly_memory(session: Bench) -> Iterator[dict[str, float]]:
                 outlet.publish(stamped(sweeps[step % len(sweeps)], stamp))
         if (step + 1) % (3600 * RATE) == 0:
             session.check()
+            print(f"hour {(step + 1) // (3600 * RATE)} of {HOURS}", file=sys.stderr)
             yield {name: resident_megabytes(each) for name, each in session.running.items()}
 
 

@@ -31,6 +31,11 @@ def ids_in(tracks):
     return {int(each) for cycle in tracks for each in cycle.ids}
 
 
+def well_seen(tracks, identity):
+    """Whether an id has been live for long enough to get a final trajectory."""
+    return sum(identity in cycle.ids for cycle in tracks) > 15
+
+
 def one_fragment(ros):
     return Feed((ros.publisher("/fragments", TrackArray), lambda n: fragments_at(n, {7: 0.0})))
 
@@ -53,7 +58,8 @@ def test_the_associator_alone_joins_another_trackers_fragments(ros, tracks):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_flushes_the_trajectories_and_exits_0(ros, tracks, trajectories, number):
     associator = ros.start("associator")
-    ros.wait_until(lambda: ids_in(tracks), meanwhile=one_fragment(ros))
+    ros.wait_for_listener("/associator", "/trajectories")
+    ros.wait_until(lambda: well_seen(tracks, 1), meanwhile=one_fragment(ros))
     associator.send_signal(number)
     (trajectory,) = ros.wait_until(lambda: trajectories)
     assert (trajectory.id, trajectory.finished) == (1, True)
@@ -64,9 +70,9 @@ def test_a_rewind_and_a_reset_each_flush_and_go_on_with_new_ids(ros, tracks, tra
     ros.start("all_in_one", PEOPLE)
     feed = Feed((ros.publisher("/people", PoseArray), poses_at))
     feed.step = 300
-    ros.wait_until(lambda: ids_in(tracks) == {1}, meanwhile=feed)
+    ros.wait_until(lambda: well_seen(tracks, 1), meanwhile=feed)
     feed.step -= 300
-    ros.wait_until(lambda: ids_in(tracks[-1:]) == {2} and trajectories, meanwhile=feed)
+    ros.wait_until(lambda: well_seen(tracks, 2) and trajectories, meanwhile=feed)
     assert ros.call("/associator/reset", Trigger).success
     ros.wait_until(lambda: ids_in(tracks[-1:]) == {3} and trajectories[1:], meanwhile=feed)
     assert [(each.id, each.finished) for each in trajectories] == [(1, True), (2, True)]
@@ -103,8 +109,9 @@ def test_the_log_keeps_what_was_written_before_a_kill_and_goes_on(
 ):
     log = tmp_path / "log.csv"
     first = ros.start("associator", {"trajectory_log": str(log)})
+    ros.wait_for_listener("/associator", "/trajectories")
     feed = one_fragment(ros)
-    ros.wait_until(lambda: ids_in(tracks), meanwhile=feed)
+    ros.wait_until(lambda: well_seen(tracks, 1), meanwhile=feed)
     ros.call("/associator/reset", Trigger)
     (written,) = ros.wait_until(lambda: trajectories)
     first.kill()
@@ -114,6 +121,7 @@ def test_the_log_keeps_what_was_written_before_a_kill_and_goes_on(
 
     second = ros.start("associator", {"trajectory_log": str(log)})
     (new_id,) = ros.wait_until(lambda: ids_in(tracks) - {1}, meanwhile=feed)
+    ros.wait_until(lambda: well_seen(tracks, new_id), meanwhile=feed)
     second.terminate()
     second.wait()
     table = read_table(log, need_ids=True)

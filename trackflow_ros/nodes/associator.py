@@ -67,6 +67,11 @@ class AssociatorNode(ChainNode):
     def restart(self) -> None:
         self._release(self._associator.flush())
 
+    def destroy_node(self) -> None:
+        if self.outlets:
+            self._trajectories.deliver()
+        super().destroy_node()
+
     def retune(self) -> None:
         self._associator.settings = self.settings(AssociatorSettings)
         self._associator.group_settings = self.settings(GroupSettings)

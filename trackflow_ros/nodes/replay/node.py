@@ -65,6 +65,8 @@ class Replay:
             self._play()
         self._follower.flush()
         if not self._collector:
+            for outlet in self._player.sensor_outlets:
+                outlet.deliver()
             return "Played to the end."
         reports = list(self._follower.reports.values())
         summary = self._collector.finish(self._bag, self._log.said, reports)

@@ -3,8 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
+from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
+
+# Fast DDS asks for acknowledgements every 3 s, and launch grows impatient after 5.
+_DELIVERY_WAIT = Duration(seconds=4)
 
 
 class Outlet:
@@ -40,6 +44,10 @@ class Outlet:
         """The names of the nodes that will get what is published."""
         subscribers = self._node.get_subscriptions_info_by_topic(self.topic) if self.wanted else []
         return [each.node_name for each in subscribers]
+
+    def deliver(self) -> None:
+        """Wait for the subscribers to confirm all messages, since none is resent after an exit."""
+        self.publisher.wait_for_all_acked(_DELIVERY_WAIT)
 
     def publish(self, item: Any) -> None:
         self.published += 1
