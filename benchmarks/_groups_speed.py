@@ -48,7 +48,11 @@ def step_rows() -> Iterator[list[object]]:
             each.update(position)
 
     for size in (2, 4, 10):
-        theirs, ours = milliseconds(step_each, 5), _step_time("approximate", 200, size, calls=60)
+        # Turn about, so that a change in the machine's load meets both.
+        turns = [
+            (milliseconds(step_each, 1), _step_time("approximate", 200, size)) for _ in range(15)
+        ]
+        theirs, ours = np.median(turns, axis=0)
         yield [size, theirs, f"{ours:.2f}", theirs / ours]
 
 

@@ -64,7 +64,7 @@ def found_rows() -> Iterator[list[object]]:
             yield [
                 name,
                 source,
-                *(f"{b / case.error(states, k):.2f}" for b, k in zip(best, kinds, strict=True)),
+                *(f"{b / case.error(states, k):.3f}" for b, k in zip(best, kinds, strict=True)),
             ]
 
 
@@ -163,12 +163,16 @@ def independent_states(observations: Observations, acceleration_noise: float) ->
     return result
 
 
-def live_states(observations: Observations, acceleration_noise: float) -> FloatArray:
-    """The tracker's filter, with groups found online."""
-    settings = GroupSettings()
+def live_states(observations: Observations, lone_noise: float) -> FloatArray:
+    """The tracker's group model and online groups; those in no group have `lone_noise`."""
+    acceleration_noise, default = TrackerSettings().acceleration_noise, GroupSettings()
+    settings = GroupSettings(
+        member_noise=default.member_noise * acceleration_noise / lone_noise,
+        group_noise=default.group_noise * acceleration_noise / lone_noise,
+    )
     states = independent_states(observations, acceleration_noise)
     online, groups = OnlineGroups(settings), np.zeros(len(observations), dtype=np.int64)
     for rows in map(slice, observations.cycle_bounds[:-1], observations.cycle_bounds[1:]):
         stamp, ids = int(observations.stamps[rows][0]), observations.ids[rows]
         groups[rows] = online.update(stamp, ids, states[rows], observations.seen[rows])
-    return estimate(observations, groups, live_filter(settings, acceleration_noise)).states
+    return estimate(observations, groups, live_filter(settings, lone_noise)).states

@@ -4,11 +4,11 @@ Any few members of a group follow the group's model on their own. So exact infer
 subsets learns the parameters of a group of any size, at a cost that does not grow with the history.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trackflow_ros.base.arrays import FloatArray, IntArray
+from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
 from trackflow_ros.filtering.observations import Observations
 
 _CYCLES = 300
@@ -29,6 +29,16 @@ class Episodes:
     first_variances: FloatArray  # (b, M) of the position before the first step
     velocity_variance: float
     interval: float  # s, the usual step
+
+    def select(self, chosen: BoolArray) -> "Episodes":
+        return replace(
+            self,
+            dts=self.dts[:, chosen],
+            member_dts=self.member_dts[:, chosen],
+            positions=self.positions[:, chosen],
+            variances=self.variances[:, chosen],
+            first_variances=self.first_variances[chosen],
+        )
 
 
 def lone_episodes(observations: Observations, rows: IntArray) -> Episodes | None:

@@ -24,18 +24,24 @@ class Moments(NamedTuple):
 
 class _Pass(NamedTuple):
     log_likelihood: float
+    misfits: FloatArray
     steps: FloatArray
     predicted: Sequence[tuple[FloatArray, FloatArray]]
     filtered: Sequence[tuple[FloatArray, FloatArray]]
 
 
 def log_likelihood(episodes: Episodes, model: GroupModel | JointModel) -> float:
-    """Of a mean observation, up to a constant."""
+    """Up to a constant."""
     return _forward(episodes, model).log_likelihood
 
 
+def misfits(episodes: Episodes, model: GroupModel) -> FloatArray:
+    """By how many standard deviations each episode's squared innovations exceed the expected."""
+    return _forward(episodes, model).misfits
+
+
 def expected_moments(episodes: Episodes, model: GroupModel) -> Moments:
-    _, steps, predicted, filtered = _forward(episodes, model)
+    _, _, steps, predicted, filtered = _forward(episodes, model)
     count, groups, members = episodes.member_dts.shape
     size = 2 * members + 1
     # Each member's (p, v, y, p', v', y') in the stacked state before and after a step.
@@ -98,7 +104,7 @@ def _forward(episodes: Episodes, model: GroupModel | JointModel) -> _Pass:
     picks = seen[..., None] * np.eye(size)[places]
     measurement_noises = np.where(seen, episodes.variances, 1)[..., None] * np.eye(members)
     mean, covariance = np.zeros((groups, size, 2)), _first_covariance(episodes, model)
-    predicted, filtered, surprise = [], [], 0.0
+    predicted, filtered, volume, squares = [], [], 0.0, np.zeros(groups)
     for step, noise, pick, positions, measurement_noise in zip(
         steps, noises, picks, episodes.positions, measurement_noises, strict=True
     ):
@@ -107,11 +113,13 @@ def _forward(episodes: Episodes, model: GroupModel | JointModel) -> _Pass:
         cross, innovations = pick @ covariance, positions - pick @ mean
         spread = cross @ transposed(pick) + measurement_noise
         weights = np.linalg.inv(spread)
-        surprise += np.linalg.slogdet(spread)[1].sum()
-        surprise += np.sum(innovations * (weights @ innovations)) / 2
+        volume += np.linalg.slogdet(spread)[1].sum()
+        squares += np.sum(innovations * (weights @ innovations), axis=(1, 2)) / 2
         gain = transposed(cross) @ weights
         mean = mean + gain @ innovations
         kept = sandwich(np.eye(size) - gain @ pick, covariance)
         covariance = symmetric(kept + sandwich(gain, measurement_noise))
         filtered.append((mean, covariance))
-    return _Pass(-surprise / max(seen.sum(), 1), steps, predicted, filtered)
+    sightings = seen.sum(axis=(0, 2))
+    excess = (squares - sightings) / np.sqrt(sightings)
+    return _Pass(-volume - squares.sum(), excess, steps, predicted, filtered)

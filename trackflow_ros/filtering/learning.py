@@ -13,13 +13,14 @@ from scipy.optimize import minimize, minimize_scalar
 
 from trackflow_ros.base.arrays import FloatArray, IntArray
 from trackflow_ros.filtering.episodes import Episodes, group_episodes, lone_episodes
-from trackflow_ros.filtering.expectation import expected_moments, log_likelihood
+from trackflow_ros.filtering.expectation import expected_moments, log_likelihood, misfits
 from trackflow_ros.filtering.models import GroupModel, JointModel
 from trackflow_ros.filtering.observations import Observations
 
 Model = TypeVar("Model", GroupModel, JointModel)
 
 _EM_STEPS = 5
+_LARGEST_MISFIT = 4.0  # standard deviations
 _ALPHA_RANGE = (1e-6, 1 - 1e-6)
 # How far the search for a noise density may go from its start, either way.
 _REACH = np.log(1e5)
@@ -37,12 +38,18 @@ def learn(observations: Observations, groups: IntArray) -> GroupModel:
     model = replace(model, coupling_rate=GroupModel.rate_for(0.5, episodes.interval))
     for _ in range(_EM_STEPS):
         model = em_step(episodes, model)
-    rates = [GroupModel.rate_for(alpha, episodes.interval) for alpha in _ALPHA_RANGE]
+    model = _most_likely(episodes, model)
+    fitting = misfits(episodes, model) < _LARGEST_MISFIT
+    if fitting.all() or fitting.mean() < 0.5:
+        return model
+    # A few who do not really keep together would loosen the coupling for all. They are left out
+    # for its shape, but still count for the size of the noises.
+    shape = _most_likely(episodes.select(fitting), model)
+    ratio = shape.group_noise / shape.member_noise
     return _climb(
         episodes,
-        lambda values: GroupModel(lone, *values),
-        [model.member_noise, model.group_noise, model.coupling_rate],
-        np.log(rates),
+        lambda values: replace(shape, member_noise=values[0], group_noise=ratio * values[0]),
+        [model.member_noise],
     )
 
 
@@ -107,6 +114,15 @@ def _independent_noise(episodes: Episodes | None, balanced: float) -> float | No
     return balanced * float(np.exp(best.x))
 
 
+def _most_likely(episodes: Episodes, start: GroupModel) -> GroupModel:
+    return _climb(
+        episodes,
+        lambda values: GroupModel(start.lone_noise, *values),
+        [start.member_noise, start.group_noise, start.coupling_rate],
+        np.log([GroupModel.rate_for(alpha, episodes.interval) for alpha in _ALPHA_RANGE]),
+    )
+
+
 def _climb(
     episodes: Episodes,
     model_of: Callable[[list[float]], Model],
@@ -117,9 +133,8 @@ def _climb(
     bounds = np.log(start)[:, None] + [-_REACH, _REACH]
     if last_bounds is not None:
         bounds[-1] = last_bounds
-    sightings = np.isfinite(episodes.variances).sum()
     best = minimize(
-        lambda logs: -sightings * log_likelihood(episodes, model_of(np.exp(logs).tolist())),
+        lambda logs: -log_likelihood(episodes, model_of(np.exp(logs).tolist())),
         np.log(start),
         method="L-BFGS-B",
         bounds=bounds,
