@@ -79,6 +79,12 @@ def test_moved_furniture_becomes_background_and_uncovers_no_ghost():
     assert reported
 
 
+def test_a_door_that_closes_again_is_background_at_once():
+    room = Room(extra=lambda time: ([] if 11 < time < 15 else [(3 - 0.35j, 3 + 0.35j)], []))
+    found, _ = detect(room.scans(18, rate=5))
+    assert not any(len(sure(each)) for each in found if not 15 <= seconds(each.stamp) < 16)
+
+
 def test_a_board_too_wide_for_people_is_none():
     room = Room(extra=lambda time: ([(4 - 1.5j, 4 + 1.5j)] if time > 3 else [], []))
     assert track(room.scans(6)) == ([], set())

@@ -66,6 +66,13 @@ def test_a_flat_cloud_is_taken_whole_whatever_the_band():
     assert_follows(detect(clouds)[0], WALKER)
 
 
+def test_someone_who_stands_where_a_cloud_had_no_points_stays_detected():
+    standing = Walker([(2.5, 3 + 0j), (5, 3 + 0j)], torso=True)
+    scans = Room([standing], reach=6.0).scans(5)
+    clouds = [Cloud(scan.stamp, "laser", layers(points_of(scan), [0.0])) for scan in scans]
+    assert_follows(detect(clouds)[0], standing)
+
+
 def test_a_cloud_given_in_odom_is_seen_from_the_robot():
     room = Room([WALKER], drive=lambda time: (7 + 0j, 0.0))
     clouds = [Cloud(s.stamp, "odom", layers(points_of(s) + 7, [0.1])) for s in room.scans(5)]

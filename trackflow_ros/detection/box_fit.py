@@ -42,9 +42,7 @@ def clustered(segments: Segments, gap: float) -> Segments:
     if np.count_nonzero(linked) == len(linked):
         return segments
     labels = connected_components(linked, directed=False)[1].repeat(segments.counts)
-    order, counts = np.argsort(labels, kind="stable"), np.bincount(labels)
-    beams, points, spacings = (each[order] for each in segments[:3])
-    return Segments(beams, points, spacings, counts.cumsum() - counts, counts)
+    return segments.regrouped(np.argsort(labels, kind="stable"), np.bincount(labels))
 
 
 def fit_rectangles(clusters: Segments) -> Rectangles:

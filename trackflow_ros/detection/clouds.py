@@ -23,6 +23,7 @@ class CloudSlicer:
         self._notices = notices
         self._fan: Fan | None = None
         self._reach = 0.0
+        self._silence: FloatArray = np.zeros(0)  # NaN in directions that never had a point
 
     def slice(
         self, cloud: Cloud, pose: Pose, viewpoint: Pose, settings: DetectorSettings
@@ -46,10 +47,11 @@ class CloudSlicer:
                 self._explain(heights, settings)
                 return None
             self._fan = _fan_for(angles)
+            self._silence = np.full(self._fan.count, np.nan)
         self._reach = min(max(self._reach, 1.1 * ranges.max(initial=0.0)), settings.max_range)
         beams = self._fan.beams_at(angles)
-        nearest = np.full(self._fan.count, np.nan)  # a direction without any point is unknown
-        nearest[beams] = np.inf
+        self._silence[beams] = np.inf
+        nearest = self._silence.copy()
         np.minimum.at(nearest, beams[kept], ranges[kept])
         half_turn = level.turn / 2
         plane = Pose(viewpoint.translation, (0.0, 0.0, math.sin(half_turn), math.cos(half_turn)))

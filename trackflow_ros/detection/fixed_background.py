@@ -28,13 +28,15 @@ class FixedBackground:
         self._unlearned = _LEARNING_PERIOD
         self._surface = np.full(fan.count, _OPEN)
         self._trust = np.zeros(fan.count)  # s
+        self._proven = np.zeros(fan.count, dtype=bool)  # the surface has had full trust
+        self._former = np.full(fan.count, -_OPEN)  # a proven surface that went: an open door
         self._noise = np.full(fan.count, 0.01)  # m; mean absolute deviation from the surface
         self._candidate = np.zeros(fan.count)
         self._stood = np.zeros(fan.count)  # s for which the candidate was hit
         self._missed = np.zeros(fan.count)  # s for which it was seen through
         self._absent = np.zeros(fan.count)  # the same, since its last hit
         self._comebacks = np.zeros(fan.count)
-        self._limit = np.zeros(fan.count)  # nearer returns are foreground
+        self._limit: FloatArray = np.zeros(fan.count)  # nearer returns are foreground
         self._flicker = np.full(fan.count, -_OPEN)  # the range to ignore
         self._tolerance = np.zeros(fan.count)
 
@@ -56,13 +58,13 @@ class FixedBackground:
         return self._unlearned + elapsed >= _LEARNING_PERIOD
 
     def learn(self, ranges: FloatArray, elapsed: float, settings: DetectorSettings) -> None:
-        """Take in a sweep, `elapsed` seconds after the last. NaN ranges teach nothing."""
+        """Take in a sweep, `elapsed` seconds after the last. NaN says nothing of a surface."""
         self.age += elapsed
         self._unlearned += elapsed
         if self._unlearned < _LEARNING_PERIOD:
             return
         step, self._unlearned = self._unlearned, 0.0
-        ranges = np.minimum(ranges, _OPEN)
+        ranges = np.where(self._surface == _OPEN, np.fmin(ranges, _OPEN), np.minimum(ranges, _OPEN))
         if self.age <= _WARM_UP:
             first_return = (self._surface == _OPEN) & (ranges < _OPEN)
             self._surface[first_return] = ranges[first_return]
@@ -81,8 +83,11 @@ class FixedBackground:
         self._noise += 0.05 * hit * (np.abs(error) - self._noise)
         doubt = behind * np.where(ranges < _OPEN, _SEEN_THROUGH, 1.0)
         self._trust = np.minimum(self._trust + step * (hit - doubt), _FULL_TRUST)
+        self._proven |= self._trust == _FULL_TRUST
         gone = np.flatnonzero(self._trust < 0)
         if len(gone):
+            proven = gone[self._proven[gone]]
+            self._former[proven], self._proven[proven] = self._surface[proven], False
             # If it only flickers it will be back, and is then known at once.
             self._restart_candidate(gone, self._surface[gone])
             self._comebacks[gone] = 1.0
@@ -110,9 +115,9 @@ class FixedBackground:
         fresh = np.flatnonzero(fresh | (self._absent > _FLICKER_MEMORY))
         self._restart_candidate(fresh, ranges[fresh])
         # Silence that never earned trust was a drop-out, not open space.
-        patience = np.where(
-            (self._surface == _OPEN) & (self._trust < _WARM_UP), _WARM_UP, absorb_time
-        )
+        expected = (self._surface == _OPEN) & (self._trust < _WARM_UP)
+        expected |= np.abs(self._candidate - self._former) < close
+        patience = np.where(expected, _WARM_UP, absorb_time)
         settled = np.flatnonzero((self._stood > patience) & ~flickers)
         if len(settled):
             self._surface[settled] = self._candidate[settled]

@@ -16,7 +16,7 @@ def place_objects(
     objects: Objects, pose: Pose, frame: str, sensor: str, notices: Notices
 ) -> Detections:
     """Objects without a position are dropped; any other bad figure counts as unknown."""
-    good = (np.abs(objects.points) < _FARTHEST).all(axis=1)
+    good = np.asarray((np.abs(objects.points) < _FARTHEST).all(axis=1))
     count = int(good.sum())
     if count < len(good):
         message = "dropping detections whose position is not a finite number"

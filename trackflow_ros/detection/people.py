@@ -133,7 +133,9 @@ def _joined(
     weights = np.maximum(outlines, 0.12)
     weighted = weights * parts
     sums = np.bincount(owners, weighted.real) + 1j * np.bincount(owners, weighted.imag)
-    return sums / np.bincount(owners, weights), np.bincount(owners, outlines)
+    return np.asarray(sums / np.bincount(owners, weights)), np.asarray(
+        np.bincount(owners, outlines)
+    )
 
 
 def _hosts(centres: ComplexArray, outlines: FloatArray) -> tuple[IntArray | None, BoolArray]:

@@ -51,6 +51,14 @@ class Scanner:
         self._blind = 0.0  # s still to wait after a tilt
         self._start_afresh(pose)
 
+    def _start_afresh(self, pose: Pose) -> None:
+        self._level = pose
+        self._ego = EgoMotion(pose, self._notices)
+        self._fixed = FixedBackground(self.fan)
+        self._moving: MovingBackground | None = None
+        self._rest_pose = Motion()  # in the scene, where `_fixed` was begun
+        self._bodies = Bodies.none()
+
     def detect(
         self,
         sweep: Sweep,
@@ -82,14 +90,6 @@ class Scanner:
             self._notices.count("tilted_scans", message)
             return Bodies.none(), sweep
         return self._bodies, sweep
-
-    def _start_afresh(self, pose: Pose) -> None:
-        self._level = pose
-        self._ego = EgoMotion(pose, self._notices)
-        self._fixed = FixedBackground(self.fan)
-        self._moving: MovingBackground | None = None
-        self._rest_pose = Motion()  # in the scene, where `_fixed` was begun
-        self._bodies = Bodies.none()
 
     def _at_rest(self, sweep: Sweep, turn: _Turn) -> Bodies:
         settings = turn.settings

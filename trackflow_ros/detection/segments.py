@@ -32,9 +32,14 @@ class Segments(NamedTuple):
         return np.asarray(np.abs(lasts - firsts) + self.spacings[self.starts])
 
     def select(self, which: BoolArray) -> "Segments":
-        returns, counts = which.repeat(self.counts), self.counts[which]
-        beams, points, spacings = (each[returns] for each in self[:3])
-        return Segments(beams, points, spacings, counts.cumsum() - counts, counts)
+        return self.regrouped(which.repeat(self.counts), self.counts[which])
+
+    def regrouped(self, returns: IntArray | BoolArray, counts: IntArray) -> "Segments":
+        """The chosen `returns`, in their order, as segments of `counts`."""
+        starts = counts.cumsum() - counts
+        return Segments(
+            self.beams[returns], self.points[returns], self.spacings[returns], starts, counts
+        )
 
     def cut(self, pieces: IntArray) -> "Segments":
         """Each segment cut into its number of `pieces`, of equally many returns."""
@@ -54,6 +59,7 @@ def find_segments(fan: Fan, beams: IntArray, points: ComplexArray, gap: float) -
     bounds = breaks.nonzero()[0]
     if fan.closed and len(bounds) > 2 and abs(points[0] - points[-1]) <= allowed[0]:
         shift = len(points) - bounds[-2]  # the last segment goes on across the seam
-        beams, points, spacings = (np.roll(each, shift) for each in (beams, points, spacings))
+        order = np.roll(np.arange(len(points)), shift)
+        beams, points, spacings = beams[order], points[order], spacings[order]
         bounds = np.concatenate(([0], bounds[1:-1] + shift))
     return Segments(beams, points, spacings, bounds[:-1], bounds[1:] - bounds[:-1])

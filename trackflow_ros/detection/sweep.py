@@ -122,7 +122,8 @@ class SweepBuilder:
     def add(self, scan: Scan, settings: DetectorSettings) -> list[Sweep]:
         """The sweeps that `scan` completes."""
         sector = self._tidy(scan, settings)
-        if sector.fan == self._fan and self._sent:  # the usual case: one message, one sweep
+        if len(self._sectors) == 1 and self._sectors[0].fan == sector.fan == self._fan:
+            # The usual case: one message, one sweep.
             self._sectors, self._short_sweeps = [sector], 0
             return [sector]
         sweeps = []
