@@ -167,3 +167,11 @@ def test_what_stands_on_the_maps_walls_is_ruled_out(ros, detections):
     assert sides_in_a_whole_pass() == (True, True)
     ros.publisher("/map", OccupancyGrid, LATCHED).publish(grid)
     assert sides_in_a_whole_pass() == (False, True)
+
+
+@pytest.mark.parametrize("topic", ["/detections", "/poses"])
+def test_a_sensor_on_one_of_the_chains_own_topics_is_refused_with_a_remedy(ros, topic):
+    ros.probe.create_publisher(PoseArray, topic, 10)
+    chain = ros.start("all_in_one", IMPATIENT)
+    ros.wait_until(lambda: f"{topic} is also one of Trackflow's own topics" in ros.log(chain))
+    assert "listening" not in ros.log(chain)

@@ -3,13 +3,15 @@
 import json
 
 import pytest
+from rclpy.serialization import serialize_message
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 
+from test.support.walkers import poses_at, stamp_at
 from trackflow_ros.nodes.launching.arguments import ReplayArguments
 from trackflow_ros.nodes.launching.plan import plan_replay
 from trackflow_ros.pipeline import Settings
-from trackflow_ros.recordings import fixed_transform
+from trackflow_ros.recordings import BagWriter, fixed_transform
 from trackflow_ros.recordings.messages import to_stamp
 from trackflow_ros.runs.extras import Extras
 from trackflow_ros.runs.single import track_recording
@@ -103,3 +105,12 @@ def test_a_missing_bag_gets_one_message_and_exit_2(ros, tmp_path):
     assert player.wait(60) == 2
     (line,) = ros.log(player).splitlines()
     assert "absent" in line
+
+
+def test_a_bag_of_poses_on_the_topic_detections_is_tracked_too(ros, tmp_path):
+    with BagWriter(tmp_path / "bag") as bag:
+        for step in range(40):
+            data = serialize_message(poses_at(step))
+            bag.write_raw("/detections", "geometry_msgs/msg/PoseArray", stamp_at(step), data)
+    replay(ros, tmp_path / "live", bag=str(tmp_path / "bag"), single_process=True)
+    assert_same_tables(tmp_path / "live", Recording(tmp_path / "bag"), tmp_path / "offline")

@@ -17,7 +17,7 @@ from trackflow_ros.detection.bank import DetectorBank
 from trackflow_ros.msg import DetectionArray
 from trackflow_ros.nodes.runtime import ChainNode, Health, NodeOptions, run_nodes
 from trackflow_ros.nodes.runtime.inputs import Inlet
-from trackflow_ros.nodes.sensor_search import SensorSearch, message_class
+from trackflow_ros.nodes.sensor_search import CLASH, SensorSearch, message_class
 from trackflow_ros.nodes.transforms import MOUNTS_MEANING, encode_transforms, parse_mount
 from trackflow_ros.recordings.bags.inputs import is_same_sensor
 from trackflow_ros.recordings.messages import to_map, to_reading, to_transforms
@@ -72,8 +72,10 @@ class DetectorNode(ChainNode):
 
     def survey(self) -> None:
         found = self._search.look()
-        if not self._search.named:
-            for topic in self._sensors.keys() - found.keys():
+        for topic in self._sensors.keys() - found.keys():
+            if topic in self._search.clashing:
+                self._leave_out(topic, f"it {CLASH}")
+            elif not self._search.named:
                 self._leave_out(topic, f"{', '.join(found)} is rawer")
         for topic, kind in found.items():
             if not (topic in self._sensors or topic in self._twins or topic in self._unusable):

@@ -11,10 +11,11 @@ from rclpy.node import Node
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.recordings.messages import READING_TYPES, SCAN_TYPE
 
-_TRACKS_TYPE = "trackflow_ros/msg/TrackArray"
+_OWN_TYPES = ("trackflow_ros/msg/DetectionArray", "trackflow_ros/msg/TrackArray")
 _KINDS = ", ".join(name.rpartition("/")[2] for name in READING_TYPES)
 # Seconds that discovery gets to show a scan, before a kind that may derive from one is taken.
 _SETTLING = 1.5
+CLASH = "is also one of Trackflow's own topics; name it in scan_topics, with namespace:=trackflow"
 
 
 def message_class(type_name: str) -> Any:
@@ -38,19 +39,20 @@ class SensorSearch:
         self._began = time.monotonic()
         self._published: dict[str, str] = {}
         self._automatic: dict[str, str] = {}
+        self.clashing: set[str] = set()
         self.named = [self._resolved(topic) for topic in named]
         if not named and self._resolved("scan") != f"{self._namespace}scan":
             self.named = [self._resolved("scan")]
 
     def look(self) -> dict[str, str]:
         """The topics to track now, with their types. Plain names come first."""
-        self._published = self._published_topics()
+        self._read_graph()
         if self.named:
             kinds = {topic: self._published.get(topic, "") for topic in self.named}
             return {topic: kind for topic, kind in kinds.items() if kind in READING_TYPES}
         # A sensor that has gone stays chosen: it may return, and its absence is worth reporting.
         found = {t: k for t, k in self._sensor_topics().items() if t.startswith(self._namespace)}
-        found = {**self._automatic, **found}
+        found = {t: k for t, k in {**self._automatic, **found}.items() if t not in self.clashing}
         kind = min(found.values(), key=READING_TYPES.index, default=SCAN_TYPE)
         if kind == SCAN_TYPE or time.monotonic() - self._began > _SETTLING:
             self._automatic = {t: kind for t in sorted(found, key=len) if found[t] == kind}
@@ -62,11 +64,14 @@ class SensorSearch:
             return []
         causes = [] if self.named or self._automatic else [f"no sensor under {self._namespace}"]
         for topic in self.named:
+            if topic in self.clashing:
+                continue
             if topic not in self._published:
                 causes.append(f"nobody publishes {topic}")
             elif (kind := self._published[topic]) not in READING_TYPES:
                 causes.append(f"{topic} is a {kind}, not one of {_KINDS}")
-        return [f"{cause}; {self._listing()}" for cause in causes]
+        clashes = [f"{topic} {CLASH}" for topic in sorted(self.clashing)]
+        return clashes + [f"{cause}; {self._listing()}" for cause in causes]
 
     def _listing(self) -> str:
         present = [f"{t} ({k.rpartition('/')[2]})" for t, k in self._sensor_topics().items()]
@@ -80,21 +85,22 @@ class SensorSearch:
         except (InvalidTopicNameException, RuntimeError):
             raise InputError(f"{topic!r} in scan_topics is not a valid topic name") from None
 
-    def _published_topics(self) -> dict[str, str]:
-        """The type of each topic of interest that has a publisher, but for Trackflow's outputs."""
-        wanted = {*READING_TYPES, _TRACKS_TYPE}
+    def _read_graph(self) -> None:
+        """Note the type of each topic of interest that has a publisher."""
+        wanted = {*READING_TYPES, *_OWN_TYPES}
         offers = [
             (topic, offer.topic_type, (offer.node_namespace, offer.node_name))
             for topic, kinds in sorted(self._node.get_topic_names_and_types())
             if topic in self.named or wanted.intersection(kinds)
             for offer in self._node.get_publishers_info_by_topic(topic)
         ]
-        trackers = {node for _, kind, node in offers if kind == _TRACKS_TYPE}
-        return {
-            topic: kind
-            for topic, kind, node in offers
-            if node not in trackers or kind == SCAN_TYPE or topic in self.named
-        }
+        our_nodes = {node for _, kind, node in offers if kind in _OWN_TYPES}
+        ours = {topic for topic, kind, node in offers if node in our_nodes and kind != SCAN_TYPE}
+        sensors = {t for t, kind, node in offers if node not in our_nodes and kind in READING_TYPES}
+        # A sensor on a topic that Trackflow also publishes would feed the tracks back in.
+        self.clashing = ours & sensors
+        hidden = ours.difference(self.named) | self.clashing
+        self._published = {topic: kind for topic, kind, _ in offers if topic not in hidden}
 
     def _sensor_topics(self) -> dict[str, str]:
         return {topic: kind for topic, kind in self._published.items() if kind in READING_TYPES}

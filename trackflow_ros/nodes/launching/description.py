@@ -88,7 +88,7 @@ def _rviz(arguments: ChainArguments, plan: Plan, sim_time: bool) -> list[Node]:
     rviz = Node(
         package="rviz2",
         executable="rviz2",
-        namespace=arguments.namespace or None,
+        namespace=plan.namespace or None,
         arguments=["-d", str(config), "-f", view_frame(arguments, plan.rig)],
         remappings=[("scan", sensor.topic) for sensor in plan.rig.sensors[:1]],
         parameters=[{"use_sim_time": sim_time}],

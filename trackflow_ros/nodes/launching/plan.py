@@ -24,6 +24,17 @@ from trackflow_ros.stitching.flow import FlowField
 
 # A replay pauses while it starts, holds back and writes; that is no sensor's failure.
 _REPLAY_SILENCE = 600.0
+_OWN_TOPICS = {
+    "/detections",
+    "/fragments",
+    "/tracks",
+    "/poses",
+    "/trajectories",
+    "/markers",
+    "/zones",
+}
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -32,6 +43,7 @@ class Plan:
 
     processes: list[Process]
     rig: Rig
+    namespace: str
 
 
 def plan_tracking(arguments: TrackingArguments, state_folder: Path) -> Plan:
@@ -44,7 +56,7 @@ def plan_tracking(arguments: TrackingArguments, state_folder: Path) -> Plan:
             shared[name] = getattr(arguments, name)
     if "state_folder" in _names_in(arguments.params_file):
         del shared["state_folder"]
-    return Plan(_chain(arguments, rig, arguments.nodes, shared), rig)
+    return Plan(_chain(arguments, rig, arguments.nodes, shared), rig, arguments.namespace)
 
 
 def plan_replay(arguments: ReplayArguments) -> Plan:
@@ -59,12 +71,16 @@ def plan_replay(arguments: ReplayArguments) -> Plan:
         own = {bag.topic(sensor.topic).name: sensor.parameters for sensor in rig.sensors}
     sensors = tuple(Sensor(topic, parameters=own.get(topic, {})) for topic in chosen.sensors)
     played = replace(rig, sensors=sensors, frame=chosen.frame, map_topic="".join(chosen.maps[:1]))
+    if not arguments.namespace and _OWN_TOPICS.intersection(chosen.sensors):
+        log.warning("the bag uses a topic name of Trackflow's, so the nodes run under /trackflow")
+        arguments = replace(arguments, namespace="trackflow")
     shared = {"use_sim_time": True, "silence_timeout": _REPLAY_SILENCE}
     chain = _chain(arguments, played, NODES, shared, lossless=arguments.hold_back)
     parameters = {name: getattr(arguments, name) for name in Playback.declarations()}
     parameters.update(topics=topics, frame=rig.frame, mounts=mounts)
     parameters["chain"] = [*_detectors(played), "tracker", "associator"]
-    return Plan([*chain, Process("replay", parameters, namespace=arguments.namespace)], played)
+    player = Process("replay", parameters, namespace=arguments.namespace)
+    return Plan([*chain, player], played, arguments.namespace)
 
 
 def view_frame(arguments: ChainArguments, rig: Rig) -> str:
