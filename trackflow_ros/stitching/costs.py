@@ -7,6 +7,7 @@ import numpy as np
 from trackflow_ros.base.arrays import FloatArray
 from trackflow_ros.stitching.motion import Belief, disagreement, squared
 
+ENTRY_COST = 4.2  # log-odds of clutter against a newcomer, before any evidence
 # People stop and turn far more often than a Gaussian allows: use Student's t.
 FREEDOM = 3.0
 TYPICAL_GAP = 1.3  # s

@@ -7,7 +7,7 @@ from trackflow_ros.stitching.motion import Belief, advance, squared
 from trackflow_ros.stitching.settings import AssociatorSettings
 
 # Shares of `acceleration_noise`. Those who stand mostly stay; the fast are no more erratic.
-AT_REST, AT_MOST = 0.07, 1.1
+AT_REST, AT_MOST = 0.04, 1.1
 
 
 def noise_at(

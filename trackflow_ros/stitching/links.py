@@ -18,10 +18,10 @@ from trackflow_ros.stitching.settings import AssociatorSettings
 from trackflow_ros.stitching.visibility import Visibility
 from trackflow_ros.stitching.window import Window
 
-SEARCH_WIDTH = 4.5  # standard deviations
+SEARCH_WIDTH = 6.0  # standard deviations
 FLOW_REACH = 1.5  # how far a turn can take an object from its straight path, as a share of it
 GROUP_LOYALTY = 0.85  # the chance that a hidden member stays with its group
-HOPELESS = -4.0  # a pair whose log-likelihood ratio falls below this is not weighed again
+HOPELESS = -2.5  # a link that would gain less than this is not weighed again
 
 
 class Scene(NamedTuple):
@@ -111,7 +111,8 @@ class Links:
         )
         if settings.use_size:
             ratios += costs.size_log_ratio(window.sizes[sources], window.sizes[targets])
-        viable = (ratios + pairs.group_ratios[index] > HOPELESS) & (gaps > 0)
+        saved = window.exit_costs[sources] + window.entry_costs[targets] - costs.ENTRY_COST
+        viable = (ratios + pairs.group_ratios[index] + saved > HOPELESS) & (gaps > 0)
         kept = ~wanted[pairs.targets]
         index, ratios = index[viable], ratios[viable]
         kept[index] = True

@@ -15,7 +15,6 @@ from trackflow_ros.stitching.dynamics import coast
 from trackflow_ros.stitching.intake import Arrivals
 from trackflow_ros.stitching.links import Scene
 from trackflow_ros.stitching.motion import Belief, combine
-from trackflow_ros.stitching.review import ENTRY_COST
 from trackflow_ros.stitching.settings import AssociatorSettings
 from trackflow_ros.stitching.sharpening import is_short
 from trackflow_ros.stitching.window import NONE, Window
@@ -73,7 +72,7 @@ class LiveView:
             group_ids=self.crowd.group_ids,
             outlook=belief.packed(),
             born=window.born[roots[rows]],
-            reality=1 / (1 + np.exp(ENTRY_COST - evidence)),
+            reality=1 / (1 + np.exp(costs.ENTRY_COST - evidence)),
         )
         self._heads = heads.select(_outlook(window, rows, hidden, belief, settings)[1])
 

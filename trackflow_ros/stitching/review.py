@@ -6,7 +6,7 @@ from math import log
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, IntArray
-from trackflow_ros.stitching import sharpening
+from trackflow_ros.stitching import costs, sharpening
 from trackflow_ros.stitching.companions import note_companions
 from trackflow_ros.stitching.gateways import EXIT_SHARE, Gateways
 from trackflow_ros.stitching.links import Links, Scene, Weighed
@@ -15,7 +15,6 @@ from trackflow_ros.stitching.tags import LAST_RESORT, TagReferee, tag_links, tag
 from trackflow_ros.stitching.window import Window
 from trackflow_ros.stitching.window_graph import WindowGraph, as_rows
 
-ENTRY_COST = 4.8  # log-odds of clutter against a newcomer, before any evidence
 EXIT_COST = log((1 - EXIT_SHARE) / EXIT_SHARE)
 MAX_EVIDENCE = 20.0
 PLAIN_VIEW_COST = 1.5  # of appearing or vanishing where nothing could hide it
@@ -47,7 +46,7 @@ class Reviewer:
         ended = ~window.running
         ended[:known] &= self._running
         due |= ended
-        window.entry_costs[known:], window.exit_costs[known:] = ENTRY_COST, EXIT_COST
+        window.entry_costs[known:], window.exit_costs[known:] = costs.ENTRY_COST, EXIT_COST
         window.included[known:] = True  # until the circulation says otherwise
 
         sighted = (window.last_seen > self._reviewed).nonzero()[0]
@@ -94,7 +93,7 @@ class Reviewer:
         window.review_at[rows] = np.where(done, np.inf, last_seen + age.clip(1e-3, LONGEST_WAIT))
         if settings.use_gateways and len(young := rows[age <= 2 * MATURE]):
             ratio = self.gateways.entry_ratio(window.start(young), settings)
-            window.entry_costs[young] = ENTRY_COST - np.log(ratio)
+            window.entry_costs[young] = costs.ENTRY_COST - np.log(ratio)
         found = [
             tag_links(window, due),  # first, so that a real link between the same two replaces it
             self._overlaps.weigh(due, settings.overlap_distance),
@@ -107,12 +106,12 @@ class Reviewer:
 
     def _send(self, window: Window, rows: IntArray, known: int, found: Weighed) -> None:
         sources, targets, ratios = found
-        costs = ENTRY_COST - ratios - LOYALTY * (window.previous[targets] == sources)
+        prices = costs.ENTRY_COST - ratios - LOYALTY * (window.previous[targets] == sources)
         # A link dearer than an exit and an entry is never chosen, unless a tag demands it.
-        useful = costs < window.entry_costs[targets] + window.exit_costs[sources] + 1
+        useful = prices < window.entry_costs[targets] + window.exit_costs[sources] + 1
         useful |= (ratios == LAST_RESORT) | any(window.tags)
         links: dict[int, dict[int, float]] = {row: {} for row in rows.tolist()}
-        columns = window.keys[sources[useful]], targets[useful], costs[useful]
+        columns = window.keys[sources[useful]], targets[useful], prices[useful]
         for source, target, cost in zip(*(each.tolist() for each in columns), strict=True):
             links[target][source] = cost
         evidence = np.minimum(window.evidence[rows], MAX_EVIDENCE)

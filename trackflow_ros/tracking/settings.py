@@ -42,7 +42,7 @@ class TrackerSettings(StageSettings):
         live=True,
     )
     max_unseen: float = setting(
-        0.35,
+        0.25,
         "A fragment ends after this long without a detection; the associator takes over.",
         unit="s",
         within=(0.01, 60),
