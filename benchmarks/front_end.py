@@ -151,9 +151,9 @@ def every_bag() -> Iterator[tuple[object, ...]]:
     for path in sorted([*folders, *DATA.rglob("*.bag"), *DATA.rglob("*.zip")]):
         try:
             result = _RUNS.get(path) or run(Recording(path))
-            outcome = f"{id_counts(result)[0]} tracks"
+            outcome = str(id_counts(result)[0])
         except InputError as error:
-            outcome = "refused: " + str(error).replace(str(path), "…").replace(f"{DATA}/", "")
+            outcome = "Refused: " + str(error).replace(str(path), "it").partition(". ")[0]
         yield path.relative_to(DATA), outcome
 
 
@@ -203,5 +203,5 @@ def main() -> None:
         print_table("Detector speed", ("Load", "ms a scan", "Times real time"), speed(drive))
     header = ("Bag", "Scans that see the car", "Held under one id, %", "Other tracks' rows, %")
     print_table("Model cars", header, datmo())
-    print_table("Every bag", ("Bag", "Outcome"), every_bag())
+    print_table("Every bag", ("Bag", "Final tracks"), every_bag())
     print(f"The recordings are {'unchanged' if fingerprints() == before else 'MODIFIED'}.")

@@ -81,7 +81,7 @@ class EgoMotion:
             return None
         nearer, farther = background.changes(sweep.ranges)
         # A crowd hides the background all day, but only motion shows what is behind it.
-        if farther < 0.05 and (nearer < 0.1 or self._since_check < 2.0):
+        if farther < 0.05 and (nearer < 0.1 or self._since_check < 5.0):
             return None
         self._since_check = 0.0
         known = Sweep(sweep.stamp, sweep.fan, background.surfaces(), sweep.reach)

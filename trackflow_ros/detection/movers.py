@@ -119,16 +119,17 @@ def _prove(
     elapsed: float,
     absorb_time: float,
 ) -> BoolArray:
-    """Two steps at good odds are proof; each further step, or recent proof, lowers the bar."""
+    """Two steps at good odds are proof, or more far away; further steps lower the odds needed."""
     needed = np.where(traits["rested"] < _LAPSE, -2.0, np.maximum(3.0 - traits["steps"], -2.0))
-    striding = (traits["steps"] >= 2) & (log_odds > needed) & (left > 0.5)
+    striding = (traits["steps"] >= np.floor(2 + 4 * signs.far)) & (log_odds > needed) & (left > 0.5)
     striding &= traits["escorting"] < 0.5
     traits["strides"] += elapsed * striding
     # One that stands where something already stood is being confused with that thing.
-    haste = np.where(signs.novel + signs.appeared < 0.1, 2 * absorb_time, 1.0)
+    confused = signs.novel + signs.appeared < 0.1
+    haste = np.where(confused, absorb_time / _LAPSE, 1.0)
     traits["rested"] = np.where(striding, 0.0, traits["rested"] + haste * elapsed)
     patience = np.where(traits["strides"] > _TRUSTED_AFTER, absorb_time, _LAPSE)
-    return np.asarray(traits["rested"] < patience)
+    return np.asarray((traits["rested"] < patience) & ~confused)
 
 
 def _newcomers(places: ComplexArray, marks: ComplexArray, seen_at: ComplexArray) -> np.ndarray:

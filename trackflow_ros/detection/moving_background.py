@@ -25,14 +25,14 @@ _VEHICLE_SCALE = 3.0  # of lengths, against those among people
 class MovingBackground:
     """For each sweep: `advance`, take the `candidates`, and `judge` the bodies found among them."""
 
-    def __init__(self, fan: Fan, at_rest: FixedBackground, bodies: Bodies, shape: str) -> None:
-        """Start from the background and the last `bodies` of a scanner that was at rest."""
+    def __init__(self, fan: Fan, at_rest: FixedBackground, known: ComplexArray, shape: str) -> None:
+        """Start from the background of a scanner at rest, and the movers `known` before it."""
         self._fan = fan
         self._scale = _VEHICLE_SCALE if shape == "vehicles" else 1.0
         self._pose = Motion()
         self._time = 0.0
         self._free_space = FreeSpace(fan)
-        self._movers = Movers(self._scale, known=bodies.centres[bodies.log_odds > 2])
+        self._movers = Movers(self._scale, known)
         self._still: deque[tuple[float, ComplexArray]] = deque(maxlen=KEPT_SWEEPS)
         self._appeared = np.zeros(fan.count)
         self._shaped = np.zeros(fan.count, dtype=bool)

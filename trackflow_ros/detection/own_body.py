@@ -7,6 +7,7 @@ from trackflow_ros.detection.sweep import Fan
 
 _FARTHEST = 1.0  # m from the scanner
 _SHAKE = 0.12  # m
+_EARLIEST = 1.0  # s; a companion keeps pace this long by chance
 _MEMORY = 20.0  # s
 
 
@@ -28,6 +29,6 @@ class OwnBody:
         self._ranges[lost], self._lead[lost] = ranges[lost], elapsed
 
     def covers(self, ranges: FloatArray) -> BoolArray:
-        own = (self._lead > max(self._time / 2, 0.3)) & (self._ranges < _FARTHEST)
+        own = (self._lead > max(self._time / 2, _EARLIEST)) & (self._ranges < _FARTHEST)
         nearest = self._fan.nearest_around(np.where(own, self._ranges, np.nan), reach=4)
         return np.asarray(np.abs(ranges - nearest) < 2 * _SHAKE)

@@ -76,7 +76,9 @@ class Scanner:
         if self._moving is None and self._ego.sets_off(
             sweep, pose, self._fixed, elapsed, settings.notice_motion
         ):
-            self._moving = MovingBackground(self.fan, self._fixed, self._bodies, settings.shape)
+            centres, ages = self._bodies.centres, self._finder.memory.ages
+            known = centres[(self._bodies.log_odds > 2) & (ages[: len(centres)] > 1.0)]
+            self._moving = MovingBackground(self.fan, self._fixed, known, settings.shape)
             self._rest_pose, self._fixed = Motion(), FixedBackground(self.fan)
         if self._moving is None:
             self._bodies = self._at_rest(sweep, turn)

@@ -31,7 +31,7 @@ def passing_log_odds(signs: Signs) -> FloatArray:
         + (2.4 + signs.solid * signs.appeared) * signs.novel
         + 0.7 * signs.clear
         + 0.9 * signs.leg_pair
-        - 1.0 * signs.far
+        - 2.7 * signs.far
         - 3.0 * signs.wide
     )
 
