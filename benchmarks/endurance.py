@@ -1,6 +1,5 @@
 """The nodes' memory over eight hours of data, with a clock that loops and sensors that drop out."""
 
-import sys
 from collections.abc import Iterator
 from contextlib import nullcontext
 
@@ -23,14 +22,16 @@ from trackflow_ros.simulation import corner
 from trackflow_ros.simulation.scene import START
 
 HOURS = 8
-RATE = 5
+RATE = 3
+# Steps sent at once, which spares the nodes most of their waking.
+BURST = 12
 # The clock goes back once, so that most of the run has no reset to tidy up after it.
 LOOP_AT_HOUR = 6
 # Every ten minutes, one of the scanners in turn is silent for a minute.
 DROP_OUT_EVERY, DROP_OUT_FOR = 600, 60
 
 
-def hourly_memory(session: Bench) -> Iterator[dict[str, float]]:
+def hourly_memory(session: Bench) -> Iterator[list[float]]:
     scene = corner(duration=300, rate=RATE)
     scans, node = unstamped_scans(scene), session.node
     parameters = {
@@ -56,24 +57,25 @@ def hourly_memory(session: Bench) -> Iterator[dict[str, float]]:
         period, into_period = divmod(step // RATE, DROP_OUT_EVERY)
         silent = period % len(outlets) if into_period >= DROP_OUT_EVERY - DROP_OUT_FOR else None
         stamp = START + step % (LOOP_AT_HOUR * 3600 * RATE) * SECOND // RATE
+        if step % BURST == 0:
+            follower.hold_back(outlets[0])
         for index, (outlet, sweeps) in enumerate(zip(outlets, scans.values(), strict=True)):
             if index != silent:
-                follower.hold_back(outlet)
                 outlet.publish(stamped(sweeps[step % len(sweeps)], stamp))
         if (step + 1) % (3600 * RATE) == 0:
             session.check()
-            print(f"hour {(step + 1) // (3600 * RATE)} of {HOURS}", file=sys.stderr)
-            yield {name: resident_megabytes(each) for name, each in session.running.items()}
+            yield [resident_megabytes(session.running[name]) for name in NODES]
+
+
+def rows(session: Bench) -> Iterator[list[object]]:
+    hours = []
+    for sizes in hourly_memory(session):
+        hours.append(sizes)
+        yield [len(hours), *sizes]
+    growths = (max(sizes) / sizes[0] - 1 for sizes in zip(*hours, strict=True))
+    yield ["Most growth after hour 1", *(f"{growth:.1%}" for growth in growths)]
 
 
 def main() -> None:
     with private_network(), bench() as session:
-        hours = list(hourly_memory(session))
-    print_table(
-        f"Resident memory (MB) over {HOURS} hours of data; the first hour is the warm-up",
-        ["Node", *(f"{hour + 1} h" for hour in range(HOURS)), "Most growth"],
-        (
-            [name, *sizes, f"{max(sizes) / sizes[0] - 1:.1%}"]
-            for name, sizes in ((name, [hour[name] for hour in hours]) for name in NODES)
-        ),
-    )
+        print_table("Resident memory (MB) by hours of data", ["Hour", *NODES], rows(session))

@@ -16,6 +16,8 @@ from trackflow_ros.nodes.runtime.outlet import Outlet
 # A problem that keeps coming back is logged no more often than this, in seconds.
 _REPEAT_AFTER = 30.0
 _MOST_KEPT = 100
+# Seconds that the node upstream may take to start, before its absence is logged.
+_START_UP = 15.0
 
 
 @dataclass
@@ -124,4 +126,6 @@ def _add_silence(health: Health, inlets: Iterable[Inlet], since: float) -> None:
         if inlet.publishers:
             health.symptoms[inlet.topic] = f"{inlet.topic} is silent"
         else:
-            health.problems[inlet.topic] = f"nobody publishes {inlet.topic}"
+            starting = time.monotonic() - inlet.heard_at < _START_UP
+            troubles = health.symptoms if starting else health.problems
+            troubles[inlet.topic] = f"nobody publishes {inlet.topic}"
