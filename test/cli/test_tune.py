@@ -4,6 +4,7 @@ import pytest
 
 from test.support.walks import run, write_walk
 from trackflow_ros.configuration import load_settings
+from trackflow_ros.runs.tuning import Trial, best_of
 
 pytest.importorskip("optuna", reason="the tune extra is not installed")
 
@@ -38,3 +39,9 @@ def test_truth_that_does_not_fit_a_check_is_refused_before_the_search(tmp_path):
     check = ["--check", tmp_path / "seen.csv", tmp_path / "other.csv"]
     result = tune(tmp_path, *check, "--trials", 10**6, "--jobs", 1)
     assert (result.exit_code, "cannot score" in result.output) == (2, True)
+
+
+def test_the_given_settings_stay_unless_the_search_clearly_beats_them():
+    given, lucky, better = Trial(None, 90.0, True), Trial(None, 90.3, False), Trial(None, 91, False)
+    assert best_of([given, lucky]) is given
+    assert best_of([given, lucky, better]) is better

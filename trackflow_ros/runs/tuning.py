@@ -24,11 +24,13 @@ _NOT_A_MATTER_OF_SCORE = {
 }
 _REACH = 3.0  # a setting is searched up to this factor beyond its starting values
 _RANDOM_TRIALS = 8
+_LEAST_GAIN = 0.5  # points; a smaller one is luck, and tends to be a loss on other data
 
 
 class Trial(NamedTuple):
     settings: Settings
     value: float  # the metric's mean over the cases
+    is_given: bool  # the start or the preset, not the search's own idea
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,8 @@ def search_settings(
     sampler = optuna.samplers.TPESampler(n_startup_trials=_RANDOM_TRIALS, seed=search.seed)
     study = optuna.create_study(direction="maximize", sampler=sampler)
     first = start_values if search.try_preset else start_values[:1]
-    for values in dict.fromkeys(tuple(each[name] for name in space) for each in first):
+    given = dict.fromkeys(tuple(each[name] for name in space) for each in first)
+    for values in given:
         study.enqueue_trial(dict(zip(space, values, strict=True)))
     for done in range(0, search.trials, at_once):
         asked = [study.ask(space) for _ in range(min(at_once, search.trials - done))]
@@ -77,7 +80,12 @@ def search_settings(
         for trial, settings, scores in zip(asked, candidates, results, strict=True):
             value = fmean(getattr(each, search.metric) for each in scores)
             study.tell(trial, value)
-            yield Trial(settings, value)
+            yield Trial(settings, value, trial.number < len(given))
+
+
+def best_of(trials: Sequence[Trial]) -> Trial:
+    """The highest score, but the start or the preset unless the search clearly beats them."""
+    return max(trials, key=lambda trial: trial.value + _LEAST_GAIN * trial.is_given)
 
 
 def score_all(

@@ -117,11 +117,13 @@ def command(
 
 
 def _best(trials: Iterable["Trial"], search: "Search") -> "Settings":
+    from trackflow_ros.runs.tuning import best_of
+
     ended = []
     with progress_bar(search.trials, "trials") as bar:
         for trial in trials:
             ended.append(trial)
-            best = max(ended, key=lambda each: each.value)
+            best = best_of(ended)
             bar.set_postfix_str(f"best {search.metric.upper()} {best.value:.1f}")
             bar.update()
     return best.settings
