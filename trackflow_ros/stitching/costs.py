@@ -7,9 +7,9 @@ import numpy as np
 from trackflow_ros.base.arrays import FloatArray
 from trackflow_ros.stitching.motion import Belief, disagreement, squared
 
-ENTRY_COST = 4.2  # log-odds of clutter against a newcomer, before any evidence
+ENTRY_COST = 3.8  # log-odds of clutter against a newcomer, before any evidence
 # People stop and turn far more often than a Gaussian allows: use Student's t.
-FREEDOM = 3.0
+FREEDOM = 3.5
 TYPICAL_GAP = 1.3  # s
 SPEED_FREEDOM = 4.0
 SIZE_SPREAD = 0.25  # of the log of one object's size, between fragments

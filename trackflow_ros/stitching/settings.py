@@ -10,7 +10,7 @@ class AssociatorSettings(StageSettings):
     """How fragments become identities."""
 
     max_gap: float = setting(
-        10.0, "Longest time hidden that a link may bridge.", unit="s", within=(0, 600)
+        8.0, "Longest time hidden that a link may bridge.", unit="s", within=(0, 600)
     )
     hindsight: float = setting(
         4.0,
