@@ -6,6 +6,9 @@ import numpy as np
 
 from trackflow_ros.base.arrays import FloatArray, TextArray, no_tags
 
+# Sightings closer in time than this repeat each other's errors, so they share one vote.
+INDEPENDENT_AFTER = 0.1  # s
+
 
 @dataclass(frozen=True, eq=False)
 class View:

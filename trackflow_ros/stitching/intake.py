@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trackflow_ros.base.arrays import ComplexArray, FloatArray, IntArray
+from trackflow_ros.base.detections import INDEPENDENT_AFTER
 from trackflow_ros.base.lookup import rows_of
 from trackflow_ros.base.tracks import Status, Tracks
 from trackflow_ros.stitching import spans
@@ -13,8 +14,6 @@ from trackflow_ros.stitching.motion import as_complex
 from trackflow_ros.stitching.settings import AssociatorSettings
 from trackflow_ros.stitching.window import NONE, Window
 
-# Sightings closer in time than this repeat each other's errors, so they share one vote.
-INDEPENDENT_AFTER = 0.1  # s
 UNSTATED_CONFIDENCE = 0.9
 MOST_CONFIDENT = 0.96
 # The spans' own prior on velocity is this much wider than the real one, which is applied later.

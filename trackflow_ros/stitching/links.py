@@ -100,7 +100,10 @@ class Links:
         sources, targets = pairs.sources[index], pairs.targets[index]
         gaps = window.started[targets] - window.last_seen[sources]
         end, start = window.end(sources), window.start(targets)
-        density = costs.motion_log_density(coast(end, gaps, settings), start)
+        expected = coast(end, gaps, settings)
+        # A fragment often ends because it slid off its object, onto one leg or one face.
+        expected = expected._replace(pp=expected.pp + settings.position_noise**2)
+        density = costs.motion_log_density(expected, start)
         if scene.flow_field:
             density = _with_flow(density, window, sources, targets, gaps, scene)
         ratios = (

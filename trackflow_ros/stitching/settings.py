@@ -52,7 +52,7 @@ class AssociatorSettings(StageSettings):
         live=True,
     )
     overlap_distance: float = setting(
-        0.22,
+        0.32,
         "Fragments that run closer together than this are one object.",
         unit="m",
         within=(0, 100),

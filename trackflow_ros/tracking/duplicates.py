@@ -8,8 +8,8 @@ from trackflow_ros.tracking.assignment import Pairs
 from trackflow_ros.tracking.sightings import Sightings
 
 # Of the separation: nearer than this, not even a sensor that reports both is believed.
-TOLD_APART = 0.75
-CLEAR = 1.8  # and farther than this, a newcomer is above suspicion
+TOLD_APART = 0.6
+CLEAR = 1.45  # and farther than this, a newcomer is above suspicion
 
 
 def newcomers(

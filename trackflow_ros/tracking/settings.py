@@ -49,7 +49,7 @@ class TrackerSettings(StageSettings):
         live=True,
     )
     min_separation: float = setting(
-        0.35,
+        0.45,
         "Two objects' centres are never this close, so detections that are make one track.",
         unit="m",
         within=(0, 50),

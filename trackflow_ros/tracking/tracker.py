@@ -8,7 +8,7 @@ import numpy as np
 from trackflow_ros.base.arrays import SECOND, BoolArray, FloatArray, IntArray, TextArray, no_tags
 from trackflow_ros.base.columns import Columns
 from trackflow_ros.base.counting import count_and_warn
-from trackflow_ros.base.detections import Detections
+from trackflow_ros.base.detections import INDEPENDENT_AFTER, Detections
 from trackflow_ros.base.tracks import Status, Tracks
 from trackflow_ros.grouping import GroupSettings, OnlineGroups, live_filter
 from trackflow_ros.tracking.assignment import Pairs, assign, gated_pairs
@@ -127,7 +127,8 @@ class Tracker:
         pairs, cut = assign(candidates, seen.sensors, self.settings.ambiguity, confirmed)
         self._noise_scale.observe(pairs.squared_distances[confirmed[pairs.rows]])
         measured = fuse(pairs.rows, pairs.detections, seen, noise, self._filter.states)
-        self._filter.update(measured.rows, measured.positions, measured.covariances)
+        repetition = max(INDEPENDENT_AFTER * SECOND / max(cycle.stamp - previous, 1), 1.0)
+        self._filter.update(measured.rows, measured.positions, measured.covariances * repetition)
 
         positions, separation = self._filter.states[:, :2], self.settings.min_separation
         cut = np.concatenate([cut, doubles(seen, candidates, pairs, positions, separation)])

@@ -4,6 +4,7 @@ import tempfile
 import weakref
 from array import array
 from bisect import bisect_left, bisect_right
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ MOST_FRAMES = 20_000
 SHORTEST_INTERVAL = 0.07  # s
 MOST_RAYS = 1500
 RANGE_UNIT = 0.01  # m
+PIECE = 20_000  # rows
 
 
 class _Spool:
@@ -27,7 +29,8 @@ class _Spool:
     def __init__(self, dtype: DTypeLike) -> None:
         self._dtype = dtype
         self._file = tempfile.TemporaryFile()  # noqa: SIM115 - closed with the spool
-        weakref.finalize(self, self._file.close)
+        # Not the buffered file: flushing it at exit would fail again on a full disk.
+        weakref.finalize(self, self._file.raw.close)
         self.size = 0
 
     def add(self, rows: Records) -> None:
@@ -37,10 +40,16 @@ class _Spool:
         self._file.seek(0)
         return np.frombuffer(self._file.read(), self._dtype)
 
-    def replace(self, rows: Records) -> None:
-        self._file.seek(0)
-        self.size = self._file.truncate()
-        self.add(rows)
+    def thin(self, kept_of: Callable[[Records, int], Records]) -> None:
+        """Rewrite the rows piece by piece; `kept_of` gets each with the number of its first row."""
+        width = np.dtype(self._dtype).itemsize
+        count, self.size = self.size // width, 0
+        for first in range(0, count, PIECE):
+            self._file.seek(first * width)
+            rows = np.frombuffer(self._file.read(PIECE * width), self._dtype)
+            self._file.seek(self.size)
+            self.add(kept_of(rows, first))
+        self._file.truncate(self.size)
 
 
 class Film:
@@ -96,16 +105,21 @@ class Film:
 
     def _drop_odd_frames(self) -> None:
         sweeps = self._tables["sweeps"].read()
-        kept_rays = np.repeat(sweeps["frame"] % 2 == 0, sweeps["rays"].astype(int))
-        self._ranges.replace(self._ranges.read()[kept_rays])
+        ends, even = sweeps["rays"].astype(int).cumsum(), sweeps["frame"] % 2 == 0
+        self._ranges.thin(
+            lambda rays, first: rays[even[ends.searchsorted(first + np.arange(len(rays)), "right")]]
+        )
         for spool in self._tables.values():
-            rows = spool.read()
-            rows = rows[rows["frame"] % 2 == 0]
-            rows["frame"] //= 2
-            spool.replace(rows)
+            spool.thin(_of_even_frames)
         self._times = self._times[::2]
         # A little under the usual spacing, so that jitter does not skip a cycle.
         self._interval = float(np.median(np.diff(self._times))) - SHORTEST_INTERVAL / 2
+
+
+def _of_even_frames(rows: Records, _: int) -> Records:
+    rows = rows[rows["frame"] % 2 == 0]
+    rows["frame"] //= 2
+    return rows
 
 
 def _track_rows(states: FloatArray, origin: FloatArray, **columns: Any) -> Records:
