@@ -18,6 +18,7 @@ from trackflow_ros.base.detections import View
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.readings import Scan
 from trackflow_ros.base.table import Table
+from trackflow_ros.base.track_rows import final_table, live_table
 from trackflow_ros.configuration import load_settings
 from trackflow_ros.detection import Detector, DetectorSettings
 from trackflow_ros.evaluation import score
@@ -52,19 +53,11 @@ def run(recording: Recording, preset: str = "people") -> Run:
     if not live:
         raise InputError("; ".join(pipeline.problems.values()) or "no message is usable")
     _RUNS[recording.path] = Run(
-        table([(np.full(len(each), each.stamp), each.ids, each.states) for each in live]),
-        table([(each.stamps, np.full(len(each.stamps), each.id), each.states) for each in final]),
+        live_table(live),
+        final_table(final),
         {each.stamp: each.view for output in outputs for each in output.detections if each.view},
     )
     return _RUNS[recording.path]
-
-
-def table(pieces: list[tuple[np.ndarray, np.ndarray, np.ndarray]]) -> Table:
-    """Pieces of stamps, ids and states as one table."""
-    nothing = (np.zeros(0, int), np.zeros(0, int), np.zeros((0, 4)))
-    stamps, ids, states = map(np.concatenate, zip(nothing, *pieces, strict=True))
-    order = stamps.argsort(kind="stable")
-    return Table(stamps[order], states[order, :2], ids[order])
 
 
 def places(rows: Table) -> ComplexArray:

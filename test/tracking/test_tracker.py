@@ -42,7 +42,7 @@ def test_the_assignment_equals_brute_force(seed):
     assert chosen.costs.sum() == pytest.approx(best)
 
 
-@pytest.mark.parametrize("count", [20, 400])
+@pytest.mark.parametrize("count", [20, 500])
 def test_neighbours_equal_a_comparison_of_all_pairs(count):
     rng = np.random.default_rng(count)
     centres, points = rng.uniform(0, 10, (2, count, 2))

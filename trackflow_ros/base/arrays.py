@@ -21,3 +21,12 @@ def nanoseconds(seconds: float) -> int:
 
 def no_tags(count: int) -> TextArray:
     return np.full(count, "", dtype=object)
+
+
+def as_rows(points: ComplexArray) -> FloatArray:
+    """Points x + iy as rows (n, 2), sharing their memory where they are contiguous."""
+    return np.ascontiguousarray(points).view(np.float64).reshape(-1, 2)
+
+
+def as_points(rows: FloatArray) -> ComplexArray:
+    return rows[:, 0] + 1j * rows[:, 1]

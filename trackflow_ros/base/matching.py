@@ -8,14 +8,27 @@ from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite
 from trackflow_ros.base.arrays import FloatArray, IntArray
 
 _PAIRS_A_BATCH = 200  # small components share one dense solve, which saves the calls
+_FEW_ARCS = 300  # for fewer, setting SciPy's search up takes longer than the search
 _LARGEST_DENSE = 4_000_000  # cells
 _GAIN_LEVELS = 2.0**24
 
 
 def component_labels(count: int, sources: IntArray, targets: IntArray) -> IntArray:
     """The connected component of each of `count` vertices, numbered from 0."""
+    if len(sources) <= _FEW_ARCS:
+        return _few_component_labels(count, sources, targets)
     arcs = csr_matrix((np.ones(len(sources), dtype=bool), (sources, targets)), (count, count))
     return connected_components(arcs, directed=False)[1]
+
+
+def _few_component_labels(count: int, sources: IntArray, targets: IntArray) -> IntArray:
+    """Each vertex takes its neighbours' lowest label until none changes."""
+    labels = np.arange(count)
+    while ((first := labels[sources]) != (second := labels[targets])).any():
+        np.minimum.at(labels, np.maximum(first, second), np.minimum(first, second))
+        while ((lower := labels[labels]) != labels).any():
+            labels = lower
+    return ((labels == np.arange(count)).cumsum() - 1)[labels]
 
 
 def best_matching(rows: IntArray, columns: IntArray, gains: FloatArray) -> IntArray:

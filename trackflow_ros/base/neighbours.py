@@ -2,10 +2,11 @@
 
 import numpy as np
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
 from trackflow_ros.base.arrays import FloatArray, IntArray
 
-DENSE_LIMIT = 30_000  # pairs; below it, comparing all of them beats building trees
+DENSE_LIMIT = 200_000  # pairs; below it, comparing all of them beats building trees
 
 
 def pairs_within(
@@ -13,9 +14,8 @@ def pairs_within(
 ) -> tuple[IntArray, IntArray]:
     """Rows of each (centre, point) no farther apart than that centre's `reach`, by centre."""
     if len(centres) * len(points) <= DENSE_LIMIT:
-        dx = centres[:, :1] - points[:, 0]
-        dy = centres[:, 1:] - points[:, 1]
-        rows, columns = (dx * dx + dy * dy <= np.reshape(reach, (-1, 1)) ** 2).nonzero()
+        near = cdist(centres, points, "sqeuclidean") <= np.reshape(reach, (-1, 1)) ** 2
+        rows, columns = np.divmod(near.ravel().nonzero()[0], max(len(points), 1))
         return rows, columns
     radii = np.broadcast_to(reach, len(centres))
     tree = _tree(points)

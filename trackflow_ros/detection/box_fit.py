@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray
-from trackflow_ros.detection.plane import as_points
+from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, as_points
 from trackflow_ros.detection.segments import Segments
 
 _HEADINGS = np.exp(1j * np.radians(np.arange(0, 90, 3)))

@@ -4,10 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from trackflow_ros.base.arrays import (
+    BoolArray,
+    ComplexArray,
+    FloatArray,
+    IntArray,
+    as_points,
+    as_rows,
+)
 from trackflow_ros.detection.bodies import Bodies, Memory
 from trackflow_ros.detection.box_fit import Rectangles, clustered, fit_rectangles
-from trackflow_ros.detection.plane import as_points, as_rows
 from trackflow_ros.detection.segments import Segments
 from trackflow_ros.detection.settings import DetectorSettings
 from trackflow_ros.detection.sweep import Sweep

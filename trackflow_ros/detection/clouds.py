@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from trackflow_ros.base.arrays import FloatArray
+from trackflow_ros.base.arrays import FloatArray, as_points
 from trackflow_ros.base.readings import Cloud
 from trackflow_ros.detection.notices import Notices
-from trackflow_ros.detection.plane import Motion, as_points
+from trackflow_ros.detection.plane import Motion
 from trackflow_ros.detection.settings import DetectorSettings
 from trackflow_ros.detection.sweep import Fan, Sweep
 from trackflow_ros.frames import Pose

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from trackflow_ros.base.arrays import ComplexArray, FloatArray, IntArray
+from trackflow_ros.base.arrays import ComplexArray, FloatArray, IntArray, as_rows
 from trackflow_ros.frames import Pose
 
 
@@ -40,15 +40,6 @@ class Motion(NamedTuple):
 
     def exceeds(self, shift: float, turn: float) -> bool:
         return abs(self.shift) > shift or abs(self.turn) > turn
-
-
-def as_rows(points: ComplexArray) -> FloatArray:
-    """The points as rows (n, 2), sharing their memory where they are contiguous."""
-    return np.ascontiguousarray(points).view(np.float64).reshape(-1, 2)
-
-
-def as_points(rows: FloatArray) -> ComplexArray:
-    return rows[:, 0] + 1j * rows[:, 1]
 
 
 def squared_distances(points: ComplexArray, others: ComplexArray) -> FloatArray:

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from trackflow_ros.base.arrays import ComplexArray
-from trackflow_ros.detection.plane import Motion, as_rows
+from trackflow_ros.base.arrays import ComplexArray, as_rows
+from trackflow_ros.detection.plane import Motion
 
 _SPACING = 0.08  # m between the points that are matched
 _ON_SURFACE = 0.05  # m

@@ -147,32 +147,29 @@ class OnlineCirculation(Generic[Key]):
         if not isfinite(alone + sum(links.values())):
             raise InputError(f"the costs of fragment {key!r} must be finite")
         for earlier in links:
-            if earlier not in self._nodes or self._nodes[earlier].start >= start:
+            if (node := self._nodes.get(earlier)) is None or node.start >= start:
                 raise InputError(f"{key!r} links to {earlier!r}, which is no earlier fragment")
 
     def _relink(self, key: Key, node: Node[Key], links: Mapping[Key, float]) -> None:
-        for earlier in node.links:
-            self._nodes[earlier].followers.discard(key)
+        if links.keys() != node.links.keys():
+            for earlier in node.links:
+                self._nodes[earlier].followers.discard(key)
+            for earlier in links:
+                self._nodes[earlier].followers.add(key)
         node.links = dict(links)
-        for earlier in links:
-            self._nodes[earlier].followers.add(key)
 
     def _put_start(self, node: Node[Key]) -> None:
         gains = {node.start + 1: node.alone}
         for key, cost in node.links.items():
             earlier = self._nodes[key]
             gains[earlier.start + 1] = earlier.exit + node.enter - cost
-        self._put(node.start, gains)
+        self._matching.put(node.start, gains)
 
     def _put_end(self, key: Key, node: Node[Key]) -> None:
         gains = {node.start: node.alone}
         for later in sorted(map(self._nodes.__getitem__, node.followers), key=lambda n: n.start):
             gains[later.start] = node.exit + later.enter - later.links[key]
-        self._put(node.start + 1, gains)
-
-    def _put(self, vertex: int, gains: dict[int, float]) -> None:
-        matching = self._matching
-        matching.put(vertex, {other: gain for other, gain in gains.items() if other in matching})
+        self._matching.put(node.start + 1, gains)
 
     def _fix(self, vertex: int, partner: int | None) -> None:
         """Take a vertex out of the search for good, with the partner it keeps."""

@@ -4,7 +4,8 @@ from math import tau
 
 import numpy as np
 
-from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, IntArray, as_rows
+from trackflow_ros.base.neighbours import pairs_within
 from trackflow_ros.stitching.costs import newcomer_log_density
 from trackflow_ros.stitching.motion import Belief, squared
 from trackflow_ros.stitching.settings import AssociatorSettings
@@ -60,8 +61,8 @@ def _kernel(
     states: Belief, events: ComplexArray, speed: float
 ) -> tuple[IntArray, IntArray, FloatArray]:
     """State, event and weight of each near pair: 1 at one place, times a density in velocity."""
-    apart = squared((states.position[:, None] - events[:, 0]) / (REACH * speed))
-    rows, near = (apart < 9).nonzero()
+    rows, near = pairs_within(as_rows(states.position), 3 * REACH * speed, as_rows(events[:, 0]))
+    apart = squared((states.position[rows] - events[near, 0]) / (REACH * speed))
     spread = (VELOCITY_REACH * speed) ** 2 + states.vv[rows]
     unlike = squared(states.velocity[rows] - events[near, 1]) / spread
-    return rows, near, np.exp(-0.5 * (apart[rows, near] + unlike)) / (tau * spread)
+    return rows, near, np.exp(-0.5 * (apart + unlike)) / (tau * spread)

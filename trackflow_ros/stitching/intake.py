@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackflow_ros.base.arrays import ComplexArray, FloatArray, IntArray
+from trackflow_ros.base.arrays import ComplexArray, FloatArray, IntArray, as_points
 from trackflow_ros.base.detections import INDEPENDENT_AFTER
 from trackflow_ros.base.lookup import rows_of
 from trackflow_ros.base.tracks import Status, Tracks
 from trackflow_ros.stitching import spans
 from trackflow_ros.stitching.dynamics import noise_at
-from trackflow_ros.stitching.motion import as_complex
 from trackflow_ros.stitching.settings import AssociatorSettings
 from trackflow_ros.stitching.window import NONE, Window
 
@@ -49,7 +48,7 @@ class Intake:
         stated = tracks.measured_variances > 0
         # Another tracker may give no measurement but its estimate.
         sighted = (stated | (tracks.statuses == Status.SEEN.value)).nonzero()[0]
-        measured = as_complex(np.where(stated[:, None], tracks.measured, tracks.positions)[sighted])
+        measured = as_points(np.where(stated[:, None], tracks.measured, tracks.positions)[sighted])
         variances = np.where(stated, tracks.measured_variances, settings.position_noise**2)[sighted]
         rows = rows[sighted]
         if len(new := (rows == NONE).nonzero()[0]):

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
+from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray, as_rows
 from trackflow_ros.base.columns import Columns
 from trackflow_ros.base.neighbours import pairs_within
 from trackflow_ros.stitching import costs
 from trackflow_ros.stitching.companions import Crowd, place_in_group
 from trackflow_ros.stitching.dynamics import coast
 from trackflow_ros.stitching.flow import FlowField
-from trackflow_ros.stitching.motion import as_points, combine
+from trackflow_ros.stitching.motion import combine
 from trackflow_ros.stitching.settings import AssociatorSettings
 from trackflow_ros.stitching.visibility import Visibility
 from trackflow_ros.stitching.window import Window
@@ -85,9 +85,7 @@ class Links:
         detour = started[-1] - started[0] + (FLOW_REACH * hidden if scene.flow_field else 0.0)
         reach = SEARCH_WIDTH * np.sqrt(expected.pp + start.pp.max())
         reach += np.abs(expected.velocity) * detour
-        earlier, later = pairs_within(
-            as_points(expected.position), reach, as_points(start.position)
-        )
+        earlier, later = pairs_within(as_rows(expected.position), reach, as_rows(start.position))
         sources = ends[earlier]
         gaps = started[later] - last_seen[sources]
         valid = (gaps > 0) & (gaps <= settings.max_gap)

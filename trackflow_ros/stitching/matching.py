@@ -25,15 +25,16 @@ class Matching:
         return vertex in self._edges
 
     def put(self, vertex: int, gains: Mapping[int, float]) -> None:
-        """Add a vertex, or replace all its edges."""
+        """Add a vertex, or replace all its edges. Those to absent vertices are ignored."""
         edges, potential = self._edges, self._potential
         former = self._detach(vertex) if vertex in edges else None
-        own = edges[vertex] = {other: gain for other, gain in gains.items() if gain > 0}
+        own = edges[vertex] = {}
         least = 0.0
-        for other, gain in own.items():
-            edges[other][vertex] = gain
-            if gain - potential[other] > least:
-                least = gain - potential[other]
+        for other, gain in gains.items():
+            if gain > 0 and other in edges:
+                own[other] = edges[other][vertex] = gain
+                if gain - potential[other] > least:
+                    least = gain - potential[other]
         potential[vertex] = least
         self._repair(vertex)
         if former is not None:

@@ -49,16 +49,8 @@ class Belief(NamedTuple):
         return matrices.reshape(-1, 4, 4)
 
 
-def as_complex(vectors: FloatArray) -> ComplexArray:
-    return vectors[:, 0] + 1j * vectors[:, 1]
-
-
-def as_points(values: ComplexArray) -> FloatArray:
-    return np.ascontiguousarray(values).view(float).reshape(-1, 2)
-
-
 def squared(values: ComplexArray) -> FloatArray:
-    return (values * values.conj()).real
+    return values.real**2 + values.imag**2
 
 
 def advance(belief: Belief, dt: FloatArray | float, noise: FloatArray | float) -> Belief:

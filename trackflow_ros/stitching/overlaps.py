@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, IntArray, as_rows
 from trackflow_ros.base.columns import Columns
 from trackflow_ros.base.neighbours import pairs_within
 from trackflow_ros.stitching.links import Weighed
-from trackflow_ros.stitching.motion import as_points, squared
+from trackflow_ros.stitching.motion import squared
 from trackflow_ros.stitching.window import Window
 
 MEMORY = 5  # comparisons over which the distance is averaged
@@ -39,9 +39,9 @@ class Overlaps:
         others = (window.last_seen >= window.started[rows[0]]).nonzero()[0]
         when = window.last_seen[rows].max()
         new, old = pairs_within(
-            as_points(_positions(window, rows, when)),
+            as_rows(_positions(window, rows, when)),
             SEARCH_WIDTH * limit,
-            as_points(_positions(window, others, when)),
+            as_rows(_positions(window, others, when)),
         )
         earlier, later = others[old], rows[new]
         valid = (earlier < later) & (window.last_seen[earlier] >= window.started[later])
