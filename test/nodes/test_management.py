@@ -132,12 +132,15 @@ def test_under_overload_the_oldest_input_is_dropped_and_counted(ros):
     tracker.send_signal(signal.SIGSTOP)
     feed(300)
     tracker.send_signal(signal.SIGCONT)
-    ros.wait_until(lambda: fragments[-1].stamp >= stamp_at(feed.step - 1), meanwhile=None)
-    missing = feed.step - len(fragments)
-    assert missing > 100
+    resumed = stamp_at(feed.step)
+    # The tracker believes a jump in time only once a second message agrees.
+    ros.wait_until(lambda: fragments[-1].stamp >= resumed, meanwhile=feed)
 
     def counted():
-        return statuses and values_of(statuses["/tracker"]).get("dropped_under_overload")
+        values = values_of(statuses["/tracker"]) if statuses else {}
+        return int(values.get("dropped_under_overload", 0))
 
-    ros.wait_until(lambda: counted() == str(missing))
+    # Every message is tracked or counted, but for one that may be held as a jump.
+    ros.wait_until(lambda: feed.step - len(fragments) - counted() in (0, 1))
+    assert counted() > 100
     assert "overloaded" in ros.log(tracker)

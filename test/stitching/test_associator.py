@@ -78,6 +78,13 @@ def test_a_revised_link_is_announced():
     assert renamed[1] == run.id_near(8, (8.45, 2.6))
 
 
+def test_a_near_tie_among_short_fragments_does_not_flicker_on():
+    lanes = [walker((0, 6 * lane), (1.2, 0)) for lane in range(5)]
+    run = run_chain(detect(lanes, 10, noise=0.25, seed=3))
+    assert any(tracks.relinks for tracks in run.live[:50])
+    assert not any(tracks.relinks for tracks in run.live[50:])
+
+
 def test_a_hidden_companion_turns_with_its_group():
     def turning(y, hidden_from=np.inf):
         def sighting(time):

@@ -127,7 +127,8 @@ class Reviewer:
         rows, previous, included = as_rows(window, choices)
         moved = rows[previous != window.previous[rows]]
         window.previous[rows], window.included[rows] = previous, included
-        moved = moved[sharpening.is_short(window, moved)]
+        moved = sharpening.revisable(window, moved)
+        window.revisions[moved] += 1
         if len(moved):
             sharpening.sharpen_ends(window, moved, settings)
         self._stale = window.mask(self._links.followers(window.mask(moved)))

@@ -14,10 +14,16 @@ from trackflow_ros.stitching.settings import AssociatorSettings
 from trackflow_ros.stitching.window import NONE, Window
 
 SHORT = 1.0  # s
+# Links change the beliefs that the links are chosen by, which could go round for ever.
+MOST_REVISIONS = 12
 
 
 def is_short(window: Window, rows: IntArray) -> BoolArray:
     return window.last_seen[rows] - window.started[rows] < SHORT
+
+
+def revisable(window: Window, rows: IntArray) -> IntArray:
+    return rows[is_short(window, rows) & (window.revisions[rows] < MOST_REVISIONS)]
 
 
 def refresh(window: Window, rows: IntArray) -> None:
@@ -41,7 +47,7 @@ def sharpen_ends(window: Window, rows: IntArray, settings: AssociatorSettings) -
 def sharpen_starts(window: Window, following: IntArray, settings: AssociatorSettings) -> IntArray:
     """Returns the rows whose start moved enough to matter; the others keep theirs."""
     rows = (~window.running & ~window.start_is_final).nonzero()[0]
-    rows = rows[is_short(window, rows)]
+    rows = revisable(window, rows)
     following, means = following[rows], window.means[rows]
     gaps = window.started[following] - window.last_seen[rows]
     end = coast(window.start(following), -gaps, settings).packed()
@@ -54,4 +60,5 @@ def sharpen_starts(window: Window, following: IntArray, settings: AssociatorSett
         squared(new.velocity - old.velocity) > 3 * new.vv
     )
     window.starts[rows[moved]] = new.packed()[moved]
+    window.revisions[rows[moved]] += 1
     return rows[moved]

@@ -36,6 +36,7 @@ class Window(Columns):
 
     starts: ComplexArray  # packed belief at `started`, sharpened by its successor
     ends: ComplexArray  # packed belief at `last_seen`, sharpened by its predecessor
+    revisions: IntArray  # how often a change of links has changed these two
     review_at: FloatArray  # a sighting from then on has the links into it costed again
     searched: BoolArray  # its possible predecessors are known
     entry_costs: FloatArray
@@ -68,6 +69,7 @@ class Window(Columns):
             tags=no_tags(count),
             starts=np.zeros((count, 5), dtype=complex),
             ends=np.zeros((count, 5), dtype=complex),
+            revisions=np.zeros(count, dtype=np.int64),
             review_at=np.zeros(count),
             searched=np.zeros(count, dtype=bool),
             entry_costs=np.zeros(count),

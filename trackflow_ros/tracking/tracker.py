@@ -125,7 +125,7 @@ class Tracker:
         confirmed = self._fragments.hits >= CONFIRMING_HITS
         candidates = self._candidates(seen, noise, confirmed, previous)
         pairs, cut = assign(candidates, seen.sensors, self.settings.ambiguity, confirmed)
-        self._noise_scale.observe(pairs.squared_distances[confirmed[pairs.rows]])
+        self._noise_scale.observe(pairs.squared_distances[self._fragments.hits[pairs.rows] > 1])
         measured = fuse(pairs.rows, pairs.detections, seen, noise, self._filter.states)
         repetition = max(INDEPENDENT_AFTER * SECOND / max(cycle.stamp - previous, 1), 1.0)
         self._filter.update(measured.rows, measured.positions, measured.covariances * repetition)
