@@ -15,8 +15,9 @@ from trackflow_ros.simulation import concourse
 
 # Long enough for the associator's window to fill, so that making trajectories final is counted.
 DURATION = 40.0  # s
-STATION_DURATION = 60.0  # s
+STATION_DURATION = 60  # s
 SLOW_CYCLES = 30  # Stone Soup takes seconds for each at 200 people
+TURNS = 3
 WARM_UP = 10  # cycles before a peer has started its tracks
 
 
@@ -30,14 +31,15 @@ def per_cycle(cycles: list[Detections]) -> float:
 
 
 def beside_peers() -> Iterator[list[object]]:
-    runs = [("200 people", crowd(200))]
-    if have_recordings():
-        runs.insert(0, ("students03", scene("students03")[0]))
-    for name, cycles in runs:
-        ours = per_cycle(cycles)
-        norfair = track_with("Norfair", cycles)[1].mean()
-        stone_soup = track_with("Stone Soup", cycles[:SLOW_CYCLES])[1][WARM_UP:].mean()
-        yield [name, f"{1000 * ours:.2f}", f"{norfair / ours:.2f}x", f"{stone_soup / ours:.0f}x"]
+    """Each side's best of a few turns, since a shared machine's speed drifts."""
+    hall = crowd(200)
+    runs = [("students03", scene("students03")[0])] if have_recordings() else []
+    for name, cycles in [*runs, ("200 people", hall)]:
+        turns = [(per_cycle(cycles), track_with("Norfair", cycles)[1].mean()) for _ in range(TURNS)]
+        ours, norfair = map(min, zip(*turns, strict=True))
+        yield [name, f"{1000 * ours:.2f}", "Norfair", f"{norfair / ours:.2f}x"]
+    stone_soup = track_with("Stone Soup", hall[:SLOW_CYCLES])[1][WARM_UP:].mean()
+    yield [name, f"{1000 * ours:.2f}", "Stone Soup", f"{stone_soup / ours:.0f}x"]
 
 
 def station() -> list[object]:
@@ -51,11 +53,11 @@ def station() -> list[object]:
         command = [*trackflow, "track", hall / "bag", "--out", results]
         subprocess.run(command, check=True, capture_output=True)
         seconds = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
-    return [f"{STATION_DURATION:.0f} s", f"{STATION_DURATION / seconds:.2f}x"]
+    return [f"{STATION_DURATION} s", f"{STATION_DURATION / seconds:.2f}x"]
 
 
 def main() -> None:
-    header = ["Detections", "ms a cycle", "Faster than Norfair", "Faster than Stone Soup"]
+    header = ["Detections", "ms a cycle", "Peer", "Faster than the peer"]
     print_table("Tracker and associator", header, beside_peers())
     growth = per_cycle(crowd(2000)) / per_cycle(crowd(200))
     print_table(

@@ -12,6 +12,9 @@ from trackflow_ros.frames import Pose
 SHAKE = (0.03, 0.008)  # m and rad within which a scanner is at rest
 _UNREPORTED = (0.25, 0.15)  # m and rad; odometry that is merely late does not miss this much
 _STRUCTURE = 30  # thinned returns that must agree before the scanner is said to have moved
+# Seconds between checks of a background that is merely hidden. Each check that finds rest doubles
+# the wait, because matching stalls a cycle and a crowd may stay all day.
+_CROWD_WAITS = (5.0, 80.0)
 
 
 class EgoMotion:
@@ -25,6 +28,7 @@ class EgoMotion:
         self._reported = pose  # at the last sweep in motion
         self._agreed = (pose, self.pose)  # when the transforms last showed motion
         self._since_check = math.inf
+        self._crowd_wait = _CROWD_WAITS[0]
 
     def sets_off(
         self, sweep: Sweep, pose: Pose, background: FixedBackground, elapsed: float, match: bool
@@ -81,8 +85,12 @@ class EgoMotion:
             return None
         nearer, farther = background.changes(sweep.ranges)
         # A crowd hides the background all day, but only motion shows what is behind it.
-        if farther < 0.05 and (nearer < 0.1 or self._since_check < 5.0):
-            return None
+        if farther < 0.05:
+            if nearer < 0.1:
+                self._crowd_wait = _CROWD_WAITS[0]
+            if nearer < 0.1 or self._since_check < self._crowd_wait:
+                return None
+            self._crowd_wait = min(2 * self._crowd_wait, _CROWD_WAITS[1])
         self._since_check = 0.0
         known = Sweep(sweep.stamp, sweep.fan, background.surfaces(), sweep.reach)
         outline, points = Outline([thinned(known.returns())]), thinned(sweep.returns())

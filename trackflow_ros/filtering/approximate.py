@@ -7,6 +7,8 @@ Each row holds the joint Gaussian of its own state and g; only the step from one
 is approximate.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
@@ -105,7 +107,7 @@ class ApproximateFilter(LiveFilter):
 
     def predict(self, dt: float, row_dts: FloatArray | None = None) -> list[FloatArray]:
         if row_dts is None:  # all rows then move in one of two ways
-            ways = _motion(self._model, dt, dt, _ALONE_OR_NOT)
+            ways = _common_motion(self._model, dt)
             step, noise = (each.take(self._grouped, axis=0) for each in ways)
         else:
             step, noise = _motion(self._model, dt, row_dts, self._grouped)
@@ -154,9 +156,14 @@ class ApproximateFilter(LiveFilter):
         self._joint = joint
 
     def _index_groups(self) -> None:
-        groups, self._leaders, self._slots, sizes = np.unique(
-            self._group_ids, return_index=True, return_inverse=True, return_counts=True
-        )
+        # As `np.unique` with all its returns, at a third of the time.
+        order = self._group_ids.argsort(kind="stable")
+        ordered = self._group_ids[order]
+        first = np.ones(len(order), dtype=bool)
+        np.not_equal(ordered[1:], ordered[:-1], out=first[1:])
+        groups, self._leaders = ordered[first], order[first]
+        self._slots = groups.searchsorted(self._group_ids)
+        sizes = np.bincount(self._slots)
         self._grouped = (self._group_ids != 0).astype(np.intp)
         self._fading_weights = (groups != 0) / (4 * sizes)
         self._message_bins = (self._slots[:, None] * len(_MESSAGE) + _MESSAGE).ravel()
@@ -179,6 +186,12 @@ def _motion(
     densities = np.where(grouped, model.member_noise, model.lone_noise)
     noise[:, :2, :2] += kalman.axis_noise(row_dts, densities)
     return kalman.both_axes(step), kalman.both_axes(noise)
+
+
+@lru_cache(maxsize=16)
+def _common_motion(model: GroupModel, dt: float) -> tuple[FloatArray, FloatArray]:
+    """Of a row alone and of one in a group. A steady sensor repeats its few time steps."""
+    return _motion(model, dt, dt, _ALONE_OR_NOT)
 
 
 def _inverse(matrices: FloatArray) -> FloatArray:
