@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import rclpy
 from rclpy.node import Node
 from rclpy.serialization import serialize_message
@@ -108,6 +109,21 @@ def stamped(data: bytes, stamp: int) -> bytes:
 def processor_seconds(process: subprocess.Popen[bytes]) -> float:
     user, system = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
     return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+
+class StolenTime:
+    """The share of the cores that a virtual machine's host has withheld; it spoils wall times."""
+
+    def __init__(self) -> None:
+        self._start = self._ticks()
+
+    def __str__(self) -> str:
+        ticks = self._ticks() - self._start
+        return f"{ticks[-1] / ticks.sum():.0%}"
+
+    @staticmethod
+    def _ticks() -> np.ndarray:
+        return np.array(Path("/proc/stat").read_text().split()[1:9], dtype=int)
 
 
 def resident_megabytes(process: subprocess.Popen[bytes]) -> float:

@@ -10,7 +10,7 @@ from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import LaserScan
 from trackflow_ros.msg import TrackArray
 
-from benchmarks._live import Tap, bench, processor_seconds, simulate
+from benchmarks._live import StolenTime, Tap, bench, processor_seconds, simulate
 from benchmarks._support import print_table
 from trackflow_ros.base.arrays import SECOND
 from trackflow_ros.nodes.launching.arguments import ReplayArguments
@@ -43,7 +43,7 @@ def run(bag: Path, single_process: bool) -> list[object]:
             session.start(process)
         scans: list[tuple[int, int]] = []
         cycles: list[tuple[int, int]] = []
-        sizes, began, used = [], 0.0, {}
+        sizes, began, used, stolen = [], 0.0, {}, StolenTime()
         while not began or time.monotonic() - began < SECONDS:
             time.sleep(0.25)
             session.check()
@@ -67,6 +67,7 @@ def run(bag: Path, single_process: bool) -> list[object]:
         dropped,
         *np.percentile(latencies, [50, 99, 100]).tolist(),
         ", ".join(f"{name} {share:.0%}" for name, share in shares.items()),
+        str(stolen),
     ]
 
 
@@ -93,7 +94,7 @@ def main() -> None:
             "Eight scanners at 37.5 Hz and 200 people, live (two scan periods are 53.3 ms)",
             [
                 *("Processes", "Scans a second", "Tracks", "Dropped"),
-                *("Median latency (ms)", "99th percentile", "Worst", "Share of a core"),
+                *("Median latency (ms)", "99th percentile", "Worst", "Share of a core", "Stolen"),
             ],
             (run(bag, single_process) for single_process in (False, True)),
         )

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from trackflow_ros.msg import TrackArray
 from visualization_msgs.msg import MarkerArray
 
-from benchmarks._live import Bench, Tap, bench, simulate
+from benchmarks._live import Bench, StolenTime, Tap, bench, simulate
 from benchmarks._support import print_table
 from trackflow_ros.base.arrays import SECOND
 from trackflow_ros.base.tracks import Status
@@ -62,13 +62,15 @@ def outages(bag: Path) -> Iterator[float]:
             yield first_arrival(session, tap, killed, bool if is_view else shows_somebody)
 
 
+def row(scene: str, folder: Path) -> list[object]:
+    bag, stolen = simulate(scene, 45, folder), StolenTime()
+    return [scene, *outages(bag), str(stolen)]
+
+
 def main() -> None:
     with TemporaryDirectory(prefix="trackflow-") as folder:
         print_table(
             "Seconds from SIGKILL until a seen track (for the visualizer, markers) is back",
-            ["Scene", "detector", "tracker", "associator", "visualizer"],
-            (
-                [scene, *outages(simulate(scene, 45, Path(folder)))]
-                for scene in ("corner", "concourse")
-            ),
+            ["Scene", "detector", "tracker", "associator", "visualizer", "Stolen"],
+            (row(scene, Path(folder)) for scene in ("corner", "concourse")),
         )
