@@ -11,6 +11,7 @@ ENTRY_COST = 3.8  # log-odds of clutter against a newcomer, before any evidence
 # People stop and turn far more often than a Gaussian allows: use Student's t.
 FREEDOM = 3.5
 TYPICAL_GAP = 1.3  # s
+TWIN_POINT_COST = 2.0  # an object with no size, and so no parts, is seldom detected twice at once
 SPEED_FREEDOM = 4.0
 SIZE_SPREAD = 0.25  # of the log of one object's size, between fragments
 SIZE_VARIETY = 0.5  # and between objects

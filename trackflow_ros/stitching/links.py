@@ -21,6 +21,8 @@ from trackflow_ros.stitching.window import Window
 SEARCH_WIDTH = 6.0  # standard deviations
 FLOW_REACH = 1.5  # how far a turn can take an object from its straight path, as a share of it
 GROUP_LOYALTY = 0.85  # the chance that a hidden member stays with its group
+# A fragment that slides onto one leg lingers there this long after another has taken the body.
+LINGERING = 0.5  # s
 HOPELESS = -2.5  # a link that would gain less than this is not weighed again
 
 
@@ -48,14 +50,16 @@ class _Candidates(Columns):
     targets: IntArray
     exposure_costs: FloatArray  # NaN until worked out
     group_ratios: FloatArray
+    source_ended: BoolArray  # when the pair was last weighed
 
     @classmethod
     def between(cls, sources: IntArray, targets: IntArray) -> "_Candidates":
-        return cls(sources, targets, np.full(len(sources), np.nan), np.zeros(len(sources)))
+        count = len(sources)
+        return cls(sources, targets, np.full(count, np.nan), np.zeros(count), np.zeros(count, bool))
 
 
 class Links:
-    """The pairs of an end and a later start that may be one object."""
+    """The pairs of an end and a start that may be one object."""
 
     def __init__(self) -> None:
         self._pairs = _Candidates.between(*np.zeros((2, 0), dtype=np.int64))
@@ -65,9 +69,10 @@ class Links:
         return self._pairs.targets[chosen[self._pairs.sources]]
 
     def outdated(self, window: Window) -> IntArray:
-        """The rows whose possible predecessor has been seen again since they began."""
+        """The rows whose possible predecessor was still running, and was seen after they began."""
         pairs = self._pairs
-        return pairs.targets[window.last_seen[pairs.sources] >= window.started[pairs.targets]]
+        overtaken = window.last_seen[pairs.sources] >= window.started[pairs.targets]
+        return pairs.targets[overtaken & ~pairs.source_ended]
 
     def renumber(self, new_rows: IntArray) -> None:
         """Follow a compaction of the window; a row that is gone has a negative number."""
@@ -78,18 +83,19 @@ class Links:
     def search(self, window: Window, rows: IntArray, scene: Scene) -> None:
         """Find the ends that each of these fragments, in rising order, may follow."""
         settings, started, last_seen = scene.settings, window.started[rows], window.last_seen
-        recent = (last_seen < started[-1]) & (last_seen >= started[0] - settings.max_gap)
+        recent = last_seen < started[-1] + LINGERING
+        recent &= last_seen >= started[0] - settings.max_gap
         ends = (recent & ~window.duplicate).nonzero()[0]
         hidden = started[-1] - last_seen[ends]
         expected, start = coast(window.end(ends), hidden, settings), window.start(rows)
-        detour = started[-1] - started[0] + (FLOW_REACH * hidden if scene.flow_field else 0.0)
+        detour = started[-1] - started[0] + FLOW_REACH * bool(scene.flow_field) * hidden.clip(0)
         reach = SEARCH_WIDTH * np.sqrt(expected.pp + start.pp.max())
         reach += np.abs(expected.velocity) * detour
         earlier, later = pairs_within(as_rows(expected.position), reach, as_rows(start.position))
-        sources = ends[earlier]
+        sources, targets = ends[earlier], rows[later]
         gaps = started[later] - last_seen[sources]
-        valid = (gaps > 0) & (gaps <= settings.max_gap)
-        self._pairs = self._pairs.joined(_Candidates.between(sources[valid], rows[later[valid]]))
+        valid = (sources < targets) & (gaps > -LINGERING) & (gaps <= settings.max_gap)
+        self._pairs = self._pairs.joined(_Candidates.between(sources[valid], targets[valid]))
 
     def weigh(self, window: Window, wanted: BoolArray, scene: Scene) -> Weighed:
         """The candidate links into the wanted rows."""
@@ -107,13 +113,17 @@ class Links:
         ratios = (
             density
             + costs.gap_log_density(np.abs(gaps))
+            - costs.TWIN_POINT_COST * ((gaps <= 0) & (window.sizes[sources, 0] == 0))
             - costs.newcomer_log_density(start, settings.typical_speed)
             - log(settings.entry_density)
         )
         if settings.use_size:
             ratios += costs.size_log_ratio(window.sizes[sources], window.sizes[targets])
         saved = window.exit_costs[sources] + window.entry_costs[targets] - costs.ENTRY_COST
-        viable = (ratios + pairs.group_ratios[index] + saved > HOPELESS) & (gaps > 0)
+        viable = (ratios + pairs.group_ratios[index] + saved > HOPELESS) & (gaps > -LINGERING)
+        pairs.source_ended[index] = ended = ~window.running[sources]
+        outlasted = ended & (window.last_seen[targets] > window.last_seen[sources])
+        offered = viable & ((gaps > 0) | outlasted)
         kept = ~wanted[pairs.targets]
         index, ratios = index[viable], ratios[viable]
         kept[index] = True
@@ -124,7 +134,7 @@ class Links:
             self._check_views(window, index, scene.visibility)
             ratios -= pairs.exposure_costs[index]
         self._pairs = pairs.select(kept)
-        return Weighed(sources[viable], targets[viable], ratios)
+        return Weighed(sources[offered], targets[offered], ratios[offered[viable]])
 
     def _check_views(self, window: Window, index: IntArray, visibility: Visibility) -> None:
         pairs = self._pairs

@@ -95,7 +95,7 @@ class Reviewer:
             ratio = self.gateways.entry_ratio(window.start(young), settings)
             window.entry_costs[young] = costs.ENTRY_COST - np.log(ratio)
         found = [
-            tag_links(window, due),  # first, so that a real link between the same two replaces it
+            tag_links(window, due),
             self._overlaps.weigh(due, settings.overlap_distance),
             self._links.weigh(window, due, scene),
         ]
@@ -113,7 +113,7 @@ class Reviewer:
         links: dict[int, dict[int, float]] = {row: {} for row in rows.tolist()}
         columns = window.keys[sources[useful]], targets[useful], prices[useful]
         for source, target, cost in zip(*(each.tolist() for each in columns), strict=True):
-            links[target][source] = cost
+            links[target][source] = min(cost, links[target].get(source, cost))
         evidence = np.minimum(window.evidence[rows], MAX_EVIDENCE)
         include = np.where(window.duplicate[rows], MAX_EVIDENCE, -evidence)
         nodes = window.keys[rows], window.entry_costs[rows], window.exit_costs[rows], include
