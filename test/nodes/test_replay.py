@@ -45,6 +45,7 @@ def test_the_nodes_give_the_ids_and_positions_of_the_command(ros, scene, tmp_pat
     assert_same_tables(out, Recording(bag), tmp_path / "offline")
     summary = json.loads((out / "summary.json").read_text())
     assert "IDF1" in said
+    assert f"open {out / 'report.html'}" in said
     assert len(summary["sensors"]) == 2
     assert "tracker.gate" in summary["settings"]
     assert (out / "overview.png").exists()

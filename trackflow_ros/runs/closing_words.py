@@ -13,7 +13,9 @@ def headline(summary: Mapping[str, Any]) -> str:
     return f"{found} in {summary['duration_s']:.1f} s, at most {summary['most_at_once']} at once"
 
 
-def closing_words(summary: Mapping[str, Any], scores: Mapping[str, Scores], out: Path) -> str:
+def closing_words(
+    summary: Mapping[str, Any], scores: Mapping[str, Scores], out: Path, report: bool = True
+) -> str:
     """The headline, the oddities, the scores, and what to open in the result folder `out`."""
     lines = [headline(summary)]
     if counts := summary.get("counts"):
@@ -21,6 +23,6 @@ def closing_words(summary: Mapping[str, Any], scores: Mapping[str, Scores], out:
         lines.append(f"Counted: {', '.join(listed)}")
     if scores:
         lines += ["", score_table(scores), ""]
-    page = out / "report.html"
-    lines.append(f"Results are in {out}; open {page if page.exists() else out / 'overview.png'}")
+    page = out / ("report.html" if report else "overview.png")
+    lines.append(f"Results are in {out}; open {page}")
     return "\n".join(lines)

@@ -101,7 +101,7 @@ def _track_one(
             other_inputs=[truth] if truth else [],
             progress=advance,
         )
-    click.echo(closing_words(summary, scores, out))
+    click.echo(closing_words(summary, scores, out, extras.report))
     if truth and not scores:
         raise InputError(f"{truth} does not fit the tracks; mend it, then use `trackflow eval`")
 
