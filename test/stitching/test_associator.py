@@ -85,12 +85,12 @@ def test_a_near_tie_among_short_fragments_does_not_flicker_on():
     assert not any(tracks.relinks for tracks in run.live[50:])
 
 
-@pytest.mark.parametrize(("aside", "people"), [(0.0, 1), (0.9, 2)])
+@pytest.mark.parametrize(("aside", "people"), [(0.07, 1), (0.9, 2)])
 def test_a_fragment_that_lingers_on_one_leg_is_joined_to_the_next(aside, people):
     associator, paths = Associator(), []
     for time in np.arange(0, 6, 0.025):
-        places = {1: (1.3 * min(time, 3.0), 0.17)} if time < 3.3 else {}
-        places |= {2: (1.3 * time + 0.1, -aside)} if time > 3.2 else {}
+        places = {1: (1.3 * min(time, 3.1), 0.3)} if time < 3.3 else {}
+        places |= {2: (1.3 * time, -aside)} if time > 3.2 else {}
         states = [(*place, 0, 0) for place in places.values()]
         fragments = Tracks.of(stamp_at(time), list(places), states)
         fragments.sizes[:] = 0.4
