@@ -86,7 +86,11 @@ def test_after_each_node_is_killed_tracks_return_and_no_id_names_two_walkers(ros
     fragments = ros.collect("/fragments", TrackArray, decode_tracks)
 
     def walker_is_tracked():
-        return tracks and any(abs(tracks[-1].positions[:, 1] - lanes[0]) < 1)
+        # On both topics, since each subscription connects in its own time.
+        return all(
+            cycles and any(abs(cycles[-1].positions[:, 1] - lanes[0]) < 1)
+            for cycles in (tracks, fragments)
+        )
 
     ros.wait_until(walker_is_tracked, meanwhile=feed)
     for name, running in nodes.items():
