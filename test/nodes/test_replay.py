@@ -94,11 +94,11 @@ def test_the_player_waits_for_its_subscribers_and_keeps_the_clock(ros, scene, sc
 
 
 def test_an_interrupted_replay_leaves_no_results(ros, scene, tmp_path):
-    player = ros.start("replay", {"bag": str(scene / "bag"), "out": str(tmp_path / "out")})
+    player = ros.start("replay", {"bag": str(scene / "bag"), "out": str(tmp_path / "cut-short")})
     ros.wait_until(lambda: ros.probe.count_subscribers("/tracks"))
     player.terminate()
     assert player.wait(30) == 0
-    assert not list(tmp_path.glob("*out*"))
+    assert not list(tmp_path.glob("*cut-short*"))
 
 
 def test_a_missing_bag_gets_one_message_and_exit_2(ros, tmp_path):
