@@ -50,12 +50,10 @@ class _Candidates(Columns):
     targets: IntArray
     exposure_costs: FloatArray  # NaN until worked out
     group_ratios: FloatArray
-    source_ended: BoolArray  # when the pair was last weighed
 
     @classmethod
     def between(cls, sources: IntArray, targets: IntArray) -> "_Candidates":
-        count = len(sources)
-        return cls(sources, targets, np.full(count, np.nan), np.zeros(count), np.zeros(count, bool))
+        return cls(sources, targets, np.full(len(sources), np.nan), np.zeros(len(sources)))
 
 
 class Links:
@@ -68,11 +66,11 @@ class Links:
         """The rows that may follow any of the chosen ones."""
         return self._pairs.targets[chosen[self._pairs.sources]]
 
-    def outdated(self, window: Window) -> IntArray:
-        """The rows whose possible predecessor was still running, and was seen after they began."""
+    def outdated(self, window: Window, changing: BoolArray) -> IntArray:
+        """The rows whose possible predecessor is `changing`, and was seen after they began."""
         pairs = self._pairs
         overtaken = window.last_seen[pairs.sources] >= window.started[pairs.targets]
-        return pairs.targets[overtaken & ~pairs.source_ended]
+        return pairs.targets[overtaken & changing[pairs.sources]]
 
     def renumber(self, new_rows: IntArray) -> None:
         """Follow a compaction of the window; a row that is gone has a negative number."""
@@ -88,7 +86,7 @@ class Links:
         ends = (recent & ~window.duplicate).nonzero()[0]
         hidden = started[-1] - last_seen[ends]
         expected, start = coast(window.end(ends), hidden, settings), window.start(rows)
-        detour = started[-1] - started[0] + FLOW_REACH * bool(scene.flow_field) * hidden.clip(0)
+        detour = started[-1] - started[0] + (FLOW_REACH * hidden.clip(0) if scene.flow_field else 0)
         reach = SEARCH_WIDTH * np.sqrt(expected.pp + start.pp.max())
         reach += np.abs(expected.velocity) * detour
         earlier, later = pairs_within(as_rows(expected.position), reach, as_rows(start.position))
@@ -121,11 +119,9 @@ class Links:
             ratios += costs.size_log_ratio(window.sizes[sources], window.sizes[targets])
         saved = window.exit_costs[sources] + window.entry_costs[targets] - costs.ENTRY_COST
         viable = (ratios + pairs.group_ratios[index] + saved > HOPELESS) & (gaps > -LINGERING)
-        pairs.source_ended[index] = ended = ~window.running[sources]
-        outlasted = ended & (window.last_seen[targets] > window.last_seen[sources])
-        offered = viable & ((gaps > 0) | outlasted)
         kept = ~wanted[pairs.targets]
-        index, ratios = index[viable], ratios[viable]
+        index, ratios, gaps = index[viable], ratios[viable], gaps[viable]
+        sources, targets = sources[viable], targets[viable]
         kept[index] = True
         if settings.use_groups and len(scene.crowd.ids):
             self._compare_with_groups(window, index, scene)
@@ -134,7 +130,11 @@ class Links:
             self._check_views(window, index, scene.visibility)
             ratios -= pairs.exposure_costs[index]
         self._pairs = pairs.select(kept)
-        return Weighed(sources[offered], targets[offered], ratios[offered[viable]])
+        # Two that overlap stay candidates, but are no link until one has outlasted the other.
+        last_seen = window.last_seen
+        outlasted = ~window.running[sources] & (last_seen[targets] > last_seen[sources])
+        offered = (gaps > 0) | outlasted
+        return Weighed(sources[offered], targets[offered], ratios[offered])
 
     def _check_views(self, window: Window, index: IntArray, visibility: Visibility) -> None:
         pairs = self._pairs

@@ -58,7 +58,7 @@ class Reviewer:
             self._overlaps.search(window, new, settings.overlap_distance)
             window.searched[new] = True
         due[self._overlaps.compare(window, self._reviewed, settings.overlap_distance)] = True
-        due[self._links.outdated(window)] = True
+        due[self._links.outdated(window, window.running | ended)] = True
         self._cost(window, due, known, scene)
         self._adopt(window, scene)
         self._reviewed, self._running = scene.now, window.running.copy()
