@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from trackflow_ros.evaluation import Scores, score_table
+from trackflow_ros.runs.extras import REPORT
+from trackflow_ros.runs.results import OVERVIEW
 
 
 def headline(summary: Mapping[str, Any]) -> str:
@@ -23,6 +25,6 @@ def closing_words(
         lines.append(f"Counted: {', '.join(listed)}")
     if scores:
         lines += ["", score_table(scores), ""]
-    page = out / ("report.html" if report else "overview.png")
+    page = out / (REPORT if report else OVERVIEW)
     lines.append(f"Results are in {out}; open {page}")
     return "\n".join(lines)

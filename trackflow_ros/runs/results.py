@@ -26,9 +26,10 @@ from trackflow_ros.runs.track_tables import FinalTable, LiveTable
 
 SUMMARY_VERSION = 1
 SUMMARY = "summary.json"
+OVERVIEW = "overview.png"
 # All that a run may write, and `trackflow report` after it. --overwrite replaces just these.
 RESULT_NAMES = (
-    *(FINAL, LIVE, SUMMARY, "overview.png", FILE_NAME, REPORT, "scored.html"),
+    *(FINAL, LIVE, SUMMARY, OVERVIEW, FILE_NAME, REPORT, "scored.html"),
     *EXPORT_NAMES.values(),
 )
 
@@ -96,7 +97,7 @@ class Results:
         (self._folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
         self._recorder.recording().save(self._folder / FILE_NAME)
         self._extras.write(self._folder, summary, verdict)
-        self._recorder.draw_overview(self._folder / "overview.png", str(summary["input"] or ""))
+        self._recorder.draw_overview(self._folder / OVERVIEW, str(summary["input"] or ""))
         return summary
 
     def close(self) -> None:
