@@ -40,3 +40,13 @@ def test_a_wrong_value_is_refused_with_what_is_allowed(values, message):
 def test_a_misspelt_name_gets_the_nearest_one():
     assert suggestion("raech", Example.declarations()) == "did you mean 'reach'?"
     assert suggestion("xyz", ["b", "a"]) == "known: a, b"
+
+
+def test_a_retired_setting_loads_and_says_so_once(caplog):
+    @dataclass(frozen=True)
+    class Old(StageSettings):
+        margin: float = setting(1.0, "How near.", retired="it is learned")
+
+    assert Old().margin == 1.0 and not caplog.messages
+    assert Old(margin=2).margin == Old(margin=3).margin - 1
+    assert caplog.messages == ["the setting margin no longer acts: it is learned"]

@@ -4,12 +4,16 @@ ROS parameters, `--set`, the checks on settings files and the reference page all
 declarations.
 """
 
+import logging
 import math
 from dataclasses import dataclass, field, fields
+from functools import cache
 from numbers import Real
 from typing import Any, TypeVar
 
 from trackflow_ros.base.errors import InputError
+
+log = logging.getLogger(__name__)
 
 Value = TypeVar("Value", bool, int, float, str, tuple[str, ...])
 
@@ -24,6 +28,7 @@ class Declaration:
     within: tuple[float, float] | None = None
     choices: tuple[str, ...] = ()
     live: bool = False  # safe to change while running
+    retired: str = ""  # why it no longer acts; it still loads, so that released files do
 
     def checked(self, name: str, value: object) -> Any:
         """`value` in the declared type, or an `InputError` that says what is allowed."""
@@ -64,9 +69,10 @@ def setting(
     within: tuple[float, float] | None = None,
     choices: tuple[str, ...] = (),
     live: bool = False,
+    retired: str = "",
 ) -> Value:
     """Declare a field of a `StageSettings` dataclass."""
-    declaration = Declaration(default, meaning, unit, within, choices, live)
+    declaration = Declaration(default, meaning, unit, within, choices, live, retired)
     return field(default=default, metadata={"declaration": declaration})
 
 
@@ -77,7 +83,14 @@ class StageSettings:
     def __post_init__(self) -> None:
         for name, declaration in self.declarations().items():
             object.__setattr__(self, name, declaration.checked(name, getattr(self, name)))
+            if declaration.retired and getattr(self, name) != declaration.default:
+                _say_retired(name, declaration.retired)
 
     @classmethod
     def declarations(cls) -> dict[str, Declaration]:
         return {each.name: each.metadata["declaration"] for each in fields(cls)}
+
+
+@cache  # settings are copied at every change, and once is enough
+def _say_retired(name: str, reason: str) -> None:
+    log.warning("the setting %s no longer acts: %s", name, reason)
