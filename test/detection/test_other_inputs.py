@@ -23,7 +23,7 @@ from test.support.rooms import (
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.readings import Cloud, Objects, OccupancyMap, Transform
 from trackflow_ros.detection import DetectorSettings
-from trackflow_ros.detection.regions import allowed
+from trackflow_ros.detection.inputs.regions import allowed
 
 WALKER = Walker([(2.5, 3 - 2j), (5, 3 + 1j)], torso=True)
 SCANS = Room([WALKER]).scans(5)

@@ -9,15 +9,15 @@ from scipy.special import expit
 from trackflow_ros.base.arrays import SECOND, BoolArray, ComplexArray, as_points, no_tags
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.readings import Cloud, Objects, OccupancyMap, Reading, Scan
-from trackflow_ros.detection.clouds import CloudSlicer
+from trackflow_ros.detection.inputs.clouds import CloudSlicer
+from trackflow_ros.detection.inputs.objects import place_objects
+from trackflow_ros.detection.inputs.placement import Message, Placed, Placement
+from trackflow_ros.detection.inputs.regions import Walls, allowed
+from trackflow_ros.detection.inputs.sweep import Sweep, SweepBuilder, is_usable
 from trackflow_ros.detection.notices import Notices
-from trackflow_ros.detection.objects import place_objects
-from trackflow_ros.detection.placement import Message, Placed, Placement
 from trackflow_ros.detection.plane import on_ground
-from trackflow_ros.detection.regions import Walls, allowed
 from trackflow_ros.detection.scanner import OnWalls, Scanner
 from trackflow_ros.detection.settings import DetectorSettings
-from trackflow_ros.detection.sweep import Sweep, SweepBuilder, is_usable
 from trackflow_ros.frames import Pose, TransformHistory, is_still
 
 _OUT_OF_ORDER = SECOND  # a stamp further back than this is the tracker's to judge: a rewind?

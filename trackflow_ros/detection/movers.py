@@ -8,9 +8,9 @@ import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray
 from trackflow_ros.detection.bodies import UNPROVED, Bodies, Memory
+from trackflow_ros.detection.inputs.sweep import Sweep
 from trackflow_ros.detection.plane import Motion, distances
 from trackflow_ros.detection.signs import Signs, lasting_log_odds, passing_log_odds, ramp
-from trackflow_ros.detection.sweep import Sweep
 
 _SURE = 4.6  # log-odds of 99%
 _STEP = 0.18  # m

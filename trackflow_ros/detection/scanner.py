@@ -8,19 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from trackflow_ros.base.arrays import SECOND, BoolArray, ComplexArray, IntArray
+from trackflow_ros.detection.background.ego_motion import SHAKE, EgoMotion
+from trackflow_ros.detection.background.fixed import FixedBackground
+from trackflow_ros.detection.background.moving import MovingBackground
 from trackflow_ros.detection.bodies import UNPROVED, Bodies
-from trackflow_ros.detection.boxes import BoxFinder
-from trackflow_ros.detection.ego_motion import SHAKE, EgoMotion
-from trackflow_ros.detection.fixed_background import FixedBackground
-from trackflow_ros.detection.moving_background import MovingBackground
+from trackflow_ros.detection.inputs.own_body import OwnBody
+from trackflow_ros.detection.inputs.sweep import Sweep
 from trackflow_ros.detection.notices import Notices
-from trackflow_ros.detection.own_body import OwnBody
-from trackflow_ros.detection.people import PeopleFinder
 from trackflow_ros.detection.plane import Motion
-from trackflow_ros.detection.segments import find_segments
 from trackflow_ros.detection.settings import DetectorSettings
+from trackflow_ros.detection.shapes.boxes import BoxFinder
+from trackflow_ros.detection.shapes.people import PeopleFinder
+from trackflow_ros.detection.shapes.segments import find_segments
 from trackflow_ros.detection.standing import free_standing
-from trackflow_ros.detection.sweep import Sweep
 from trackflow_ros.frames import Pose
 
 _SETTLE = 2.5  # s that a fixed background needs to learn what flickers

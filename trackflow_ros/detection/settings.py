@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.settings import StageSettings, setting
-from trackflow_ros.detection.regions import parse_polygon
+from trackflow_ros.detection.inputs.regions import parse_polygon
 
 
 @dataclass(frozen=True)

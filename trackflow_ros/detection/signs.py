@@ -6,7 +6,7 @@ import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray
 from trackflow_ros.detection.bodies import Bodies
-from trackflow_ros.detection.sweep import Sweep
+from trackflow_ros.detection.inputs.sweep import Sweep
 
 
 class Signs(NamedTuple):

@@ -3,8 +3,8 @@
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray
-from trackflow_ros.detection.segments import Segments, find_segments
-from trackflow_ros.detection.sweep import Sweep
+from trackflow_ros.detection.inputs.sweep import Sweep
+from trackflow_ros.detection.shapes.segments import Segments, find_segments
 
 # Lengths in metres.
 _LEG_WIDTH = (0.06, 0.22)

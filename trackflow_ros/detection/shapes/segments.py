@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from trackflow_ros.detection.sweep import Fan
+from trackflow_ros.detection.inputs.sweep import Fan
 
 _SLANT = 1.5  # returns on a surface seen at a slant lie this many beam spacings apart
 

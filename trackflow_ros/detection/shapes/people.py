@@ -5,10 +5,10 @@ from scipy.optimize import linear_sum_assignment
 
 from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from trackflow_ros.detection.bodies import UNPROVED, Bodies, Memory
+from trackflow_ros.detection.inputs.sweep import Sweep
 from trackflow_ros.detection.plane import close_pairs
-from trackflow_ros.detection.segments import Segments
 from trackflow_ros.detection.settings import DetectorSettings
-from trackflow_ros.detection.sweep import Sweep
+from trackflow_ros.detection.shapes.segments import Segments
 
 # Lengths in metres.
 _SLIVER = 0.033  # a thinner outline is a stray return

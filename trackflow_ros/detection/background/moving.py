@@ -5,17 +5,17 @@ from collections import deque
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from trackflow_ros.detection.background.fixed import FixedBackground
+from trackflow_ros.detection.background.free_space import KEPT_SWEEPS, STANCE, FreeSpace
+from trackflow_ros.detection.background.scan_matching import Outline, thinned
 from trackflow_ros.detection.bodies import Bodies
-from trackflow_ros.detection.fixed_background import FixedBackground
-from trackflow_ros.detection.free_space import KEPT_SWEEPS, STANCE, FreeSpace
+from trackflow_ros.detection.inputs.sweep import Fan, Sweep
 from trackflow_ros.detection.movers import Movers
 from trackflow_ros.detection.plane import Motion, distances
-from trackflow_ros.detection.scan_matching import Outline, thinned
-from trackflow_ros.detection.segments import find_segments
 from trackflow_ros.detection.settings import DetectorSettings
+from trackflow_ros.detection.shapes.segments import find_segments
 from trackflow_ros.detection.signs import Signs, outline_around, ramp
 from trackflow_ros.detection.standing import free_standing, standing_legs
-from trackflow_ros.detection.sweep import Fan, Sweep
 
 _KEEP_EVERY = 0.24  # s
 _MATCHED_SWEEPS = 3

@@ -6,10 +6,10 @@ import numpy as np
 
 from trackflow_ros.base.arrays import FloatArray, as_points
 from trackflow_ros.base.readings import Cloud
+from trackflow_ros.detection.inputs.sweep import Fan, Sweep
 from trackflow_ros.detection.notices import Notices
 from trackflow_ros.detection.plane import Motion
 from trackflow_ros.detection.settings import DetectorSettings
-from trackflow_ros.detection.sweep import Fan, Sweep
 from trackflow_ros.frames import Pose
 
 _FLAT = 0.01  # m; a thinner cloud is a converted scan, which no height band applies to

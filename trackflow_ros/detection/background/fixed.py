@@ -3,8 +3,8 @@
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray
+from trackflow_ros.detection.inputs.sweep import Fan
 from trackflow_ros.detection.settings import DetectorSettings
-from trackflow_ros.detection.sweep import Fan
 
 _OPEN = 1e6  # m; stands for "no return" where infinity would spoil the arithmetic
 _WARM_UP = 0.5  # s during which any return beats none

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, as_points
-from trackflow_ros.detection.segments import Segments
+from trackflow_ros.detection.shapes.segments import Segments
 
 _HEADINGS = np.exp(1j * np.radians(np.arange(0, 90, 3)))
 _ON_EDGE = 0.03  # m; being closer to an edge than the scanner's noise earns nothing more

@@ -13,10 +13,10 @@ from trackflow_ros.base.arrays import (
     as_rows,
 )
 from trackflow_ros.detection.bodies import Bodies, Memory
-from trackflow_ros.detection.box_fit import Rectangles, clustered, fit_rectangles
-from trackflow_ros.detection.segments import Segments
+from trackflow_ros.detection.inputs.sweep import Sweep
 from trackflow_ros.detection.settings import DetectorSettings
-from trackflow_ros.detection.sweep import Sweep
+from trackflow_ros.detection.shapes.box_fit import Rectangles, clustered, fit_rectangles
+from trackflow_ros.detection.shapes.segments import Segments
 
 
 class _Kind(NamedTuple):

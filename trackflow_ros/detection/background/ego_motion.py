@@ -2,11 +2,11 @@
 
 import math
 
-from trackflow_ros.detection.fixed_background import FixedBackground
+from trackflow_ros.detection.background.fixed import FixedBackground
+from trackflow_ros.detection.background.scan_matching import Outline, thinned
+from trackflow_ros.detection.inputs.sweep import Sweep
 from trackflow_ros.detection.notices import Notices
 from trackflow_ros.detection.plane import Motion
-from trackflow_ros.detection.scan_matching import Outline, thinned
-from trackflow_ros.detection.sweep import Sweep
 from trackflow_ros.frames import Pose
 
 SHAKE = (0.03, 0.008)  # m and rad within which a scanner is at rest

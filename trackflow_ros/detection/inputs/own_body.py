@@ -3,7 +3,7 @@
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray
-from trackflow_ros.detection.sweep import Fan
+from trackflow_ros.detection.inputs.sweep import Fan
 
 _FARTHEST = 1.0  # m from the scanner
 _SHAKE = 0.12  # m

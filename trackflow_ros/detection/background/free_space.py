@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, IntArray
+from trackflow_ros.detection.inputs.sweep import Fan
 from trackflow_ros.detection.plane import Motion
-from trackflow_ros.detection.sweep import Fan
 
 KEPT_SWEEPS = 14
 STANCE = 0.9  # s; a walker's foot rests nearly this long, so newer hits do not make it still

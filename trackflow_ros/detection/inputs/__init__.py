@@ -1,0 +1,1 @@
+"""Scans, clouds and boxes in one form, placed in the tracking frame. Read `sweep.py` first."""

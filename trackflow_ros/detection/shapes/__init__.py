@@ -1,0 +1,1 @@
+"""Returns to objects: segments, the person model and box fits. Read `segments.py` first."""
