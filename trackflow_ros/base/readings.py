@@ -21,11 +21,12 @@ class Scan:
 
 @dataclass(frozen=True, eq=False)
 class Cloud:
-    """The points of a PointCloud2."""
+    """The points of a PointCloud2, or of Livox's CustomMsg."""
 
     stamp: int
     frame: str
     points: FloatArray  # (n, 3)
+    times: FloatArray | None = None  # (n,) s from the stamp to each point; may be negative
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,9 @@ class Objects:
     sizes: FloatArray | None = None  # (n, 2) length and width
     confidences: FloatArray | None = None
     tags: TextArray | None = None
+    classes: TextArray | None = None  # (n,) "" where unknown
+    yaws: FloatArray | None = None  # (n,) rad, of the length about the frame's z; NaN where unknown
+    heights: FloatArray | None = None  # (n,) m, 0 where unknown
 
 
 Reading = Scan | Cloud | Objects
