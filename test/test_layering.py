@@ -12,6 +12,7 @@ SOURCE = Path(__file__).resolve().parents[1] / "trackflow_ros"
 LAYERS = [
     {"cli", "nodes"},
     {"runs"},
+    {"calibration"},
     {"configuration", "evaluation", "simulation"},
     {"pipeline", "recordings", "display"},
     {"detection", "tracking", "stitching", "linking", "queries"},
