@@ -5,6 +5,7 @@ from collections import OrderedDict
 import numpy as np
 
 from trackflow_ros.base.arrays import IntArray
+from trackflow_ros.stitching.evidence import evidence_of
 from trackflow_ros.stitching.tags import tagged_rows
 from trackflow_ros.stitching.window import NONE, Window, roots_of
 
@@ -23,7 +24,7 @@ class Identities:
     def label(self, window: Window, min_evidence: float) -> IntArray:
         """Set `window.ids`. Returns each fragment's root, the first row of its trajectory."""
         roots = roots_of(window.previous)
-        evidence = np.bincount(roots, window.evidence, len(roots))
+        evidence = evidence_of(window.tallies, roots)
         running = np.bincount(roots, window.running, len(roots)) > 0
         needed = np.where(running, min_evidence, IN_HINDSIGHT * min_evidence)
         believed = (window.previous == NONE) & (evidence >= needed)

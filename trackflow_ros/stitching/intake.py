@@ -10,11 +10,10 @@ from trackflow_ros.base.lookup import rows_of
 from trackflow_ros.base.tracks import Status, Tracks
 from trackflow_ros.stitching import spans
 from trackflow_ros.stitching.dynamics import noise_at
+from trackflow_ros.stitching.evidence import evidence_of, tallied
 from trackflow_ros.stitching.settings import AssociatorSettings
 from trackflow_ros.stitching.window import NONE, Window
 
-UNSTATED_CONFIDENCE = 0.9
-MOST_CONFIDENT = 0.96
 # The spans' own prior on velocity is this much wider than the real one, which is applied later.
 VAGUE = 4.0
 # However many sensors agree, an object's centre sways by this share of `position_noise`.
@@ -65,7 +64,9 @@ class Intake:
         window.means[rows], window.covariances[rows] = means, covariances
         window.last_seen[rows] = now
         window.sizes[rows] = tracks.sizes[sighted]
-        _add_evidence(window, rows, tracks.confidences[sighted], votes)
+        covered = np.abs(means[:, 2] - means[:, 0])
+        tallies = tallied(window.tallies[rows], tracks.confidences[sighted], votes, covered)
+        window.tallies[rows], window.evidence[rows] = tallies, evidence_of(tallies)
         tagged = _read_tags(window, rows, tracks, sighted) if any(tracks.tags) else rows[:0]
         return Arrivals(sighted, rows, measured, variances, tagged)
 
@@ -97,16 +98,6 @@ class Intake:
             VAGUE * settings.typical_speed,
         )
         return np.arange(first, first + count)
-
-
-def _add_evidence(
-    window: Window, rows: IntArray, confidences: FloatArray, votes: FloatArray
-) -> None:
-    # A sum held at 0, and its peak: doubtful sightings neither bury nor undo convincing ones.
-    belief = np.where(confidences > 0, np.minimum(confidences, MOST_CONFIDENT), UNSTATED_CONFIDENCE)
-    score = np.maximum(window.score[rows] + votes * np.log(belief / (1 - belief)), 0.0)
-    window.score[rows] = score
-    window.evidence[rows] = np.maximum(window.evidence[rows], score)
 
 
 def _read_tags(window: Window, rows: IntArray, tracks: Tracks, sighted: IntArray) -> IntArray:

@@ -12,6 +12,7 @@ from trackflow_ros.grouping import GroupSettings, OnlineGroups
 from trackflow_ros.stitching import costs, spans
 from trackflow_ros.stitching.companions import Crowd, place_in_group
 from trackflow_ros.stitching.dynamics import coast
+from trackflow_ros.stitching.evidence import evidence_of
 from trackflow_ros.stitching.intake import Arrivals
 from trackflow_ros.stitching.links import Scene
 from trackflow_ros.stitching.motion import Belief, combine
@@ -65,7 +66,7 @@ class LiveView:
             self._follow_hidden(window, rows, lost, belief, scene)
         seen = window.running[rows] & (belief.vv < settings.typical_speed**2 / 4)
         self.crowd = Crowd(now, ids, self.groups.update(stamp, ids, belief.states(), seen), belief)
-        evidence = np.bincount(roots, window.evidence)[roots[rows]]
+        evidence = evidence_of(window.tallies, roots)[roots[rows]]
         heads = _Heads(
             keys=window.keys[rows],
             ids=ids,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, IntArray
+from trackflow_ros.stitching.evidence import EARNED
 from trackflow_ros.stitching.review import Reviewer
 from trackflow_ros.stitching.tags import tagged_rows
 from trackflow_ros.stitching.window import NONE, Window, roots_of
@@ -53,7 +54,7 @@ def without(window: Window, gone: BoolArray, reviewer: Reviewer) -> Window:
 
 def _pin_identities(window: Window, rows: IntArray) -> None:
     """Let these rows carry their trajectory's id, whatever happens to later links."""
-    window.evidence[rows] = BEYOND_DOUBT
+    window.evidence[rows] = window.tallies[rows, EARNED] = BEYOND_DOUBT
     window.included[rows] = True
     window.own_ids[np.isin(window.own_ids, window.ids[rows])] = 0
     window.own_ids[rows] = window.ids[rows]

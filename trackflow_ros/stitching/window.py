@@ -29,8 +29,8 @@ class Window(Columns):
     running: BoolArray
     means: ComplexArray  # with `covariances`, its own sightings in the form of `spans`
     covariances: FloatArray
-    score: FloatArray  # log-odds of being real, summed and held at 0 or more
-    evidence: FloatArray  # the highest score so far
+    tallies: FloatArray  # see `evidence`
+    evidence: FloatArray  # log-odds of being real
     sizes: FloatArray
     tags: TextArray
 
@@ -63,7 +63,7 @@ class Window(Columns):
             running=np.ones(count, dtype=bool),
             means=np.zeros((count, 4), dtype=complex),
             covariances=np.zeros((count, 4, 4)),
-            score=np.zeros(count),
+            tallies=np.zeros((count, 4)),
             evidence=np.zeros(count),
             sizes=np.zeros((count, 2)),
             tags=no_tags(count),

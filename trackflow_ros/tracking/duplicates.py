@@ -10,6 +10,7 @@ from trackflow_ros.tracking.sightings import Sightings
 # Of the separation: nearer than this, not even a sensor that reports both is believed.
 TOLD_APART = 0.6
 CLEAR = 1.45  # and farther than this, a newcomer is above suspicion
+LIKELY = 0.5  # a less confident detection may continue a fragment, but starts none
 
 
 def newcomers(
@@ -19,7 +20,7 @@ def newcomers(
 
     With each comes the share of its evidence to trust, which is less close to such an object.
     """
-    free = np.ones(len(seen), dtype=bool)
+    free = seen.confidences >= LIKELY
     free[used.detections] = False
     new = free.nonzero()[0]
     trust = np.ones(len(new))

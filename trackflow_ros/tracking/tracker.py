@@ -164,7 +164,8 @@ class Tracker:
             estimates.states, estimates.covariances, seen, noise, self.settings.gate
         )
         handicaps = HANDICAP * (~confirmed | (fragments.last_seen < previous))
-        pairs = replace(pairs, costs=pairs.costs + handicaps[pairs.rows])
+        doubts = -np.log(seen.confidences[pairs.detections])
+        pairs = replace(pairs, costs=pairs.costs + handicaps[pairs.rows] + doubts)
         if any(seen.tags):
             own, read = fragments.tags[pairs.rows], seen.tags[pairs.detections]
             pairs = pairs.select((own == "") | (read == "") | (own == read))
