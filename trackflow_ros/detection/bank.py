@@ -1,6 +1,7 @@
 """The detectors of all sensors, on one transform history."""
 
 from collections import Counter
+from collections.abc import Mapping
 
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.readings import OccupancyMap, Reading, Transform
@@ -10,9 +11,18 @@ from trackflow_ros.frames import TransformHistory
 
 
 class DetectorBank:
-    """Makes a detector for each sensor as it first speaks. With `frame` None they choose it."""
+    """Makes a detector for each sensor as it first speaks. With `frame` None they choose it.
 
-    def __init__(self, settings: DetectorSettings, frame: str | None = None) -> None:
+    `sensor_settings` take the place of `settings` for the sensors that they name.
+    """
+
+    def __init__(
+        self,
+        settings: DetectorSettings,
+        frame: str | None = None,
+        sensor_settings: Mapping[str, DetectorSettings] | None = None,
+    ) -> None:
+        self._own = dict(sensor_settings or {})
         self.detectors: dict[str, Detector] = {}
         self._settings, self._frame = settings, frame
         self._transforms = TransformHistory()
@@ -31,8 +41,8 @@ class DetectorBank:
 
     def retune(self, settings: DetectorSettings) -> None:
         self._settings = settings
-        for detector in self.detectors.values():
-            detector.settings = settings
+        for sensor, detector in self.detectors.items():
+            detector.settings = self._own.get(sensor, settings)
 
     def set_map(self, occupancy: OccupancyMap) -> None:
         self._map = occupancy
@@ -45,7 +55,8 @@ class DetectorBank:
 
     def add_reading(self, sensor: str, reading: Reading) -> list[Detections]:
         if sensor not in self.detectors:
-            self.detectors[sensor] = Detector(self._settings, self._transforms, sensor, self._frame)
+            settings = self._own.get(sensor, self._settings)
+            self.detectors[sensor] = Detector(settings, self._transforms, sensor, self._frame)
             if self._map is not None:
                 self.detectors[sensor].set_map(self._map)
         return self.detectors[sensor].push(reading)
