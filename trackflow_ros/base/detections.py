@@ -1,13 +1,34 @@
 """What a detector hands to the tracker."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from trackflow_ros.base.arrays import FloatArray, TextArray, no_tags
+from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray, TextArray, no_tags
 
 # Sightings closer in time than this repeat each other's errors, so they share one vote.
 INDEPENDENT_AFTER = 0.1  # s
+
+
+_UNKNOWN: dict[str, tuple[Any, type]] = {
+    "classes": ("", object),
+    "yaws": (np.nan, float),
+    "heights": (0.0, float),
+}
+
+
+def not_given() -> NDArray[Any]:
+    """The default of an optional column, which `fill_unknown` replaces."""
+    return np.zeros(0)
+
+
+def fill_unknown(record: object, count: int, names: tuple[str, ...] = tuple(_UNKNOWN)) -> None:
+    """Make each optional column of a frozen record that has not `count` rows all unknown."""
+    for name in names:
+        if not count or len(getattr(record, name)) != count:
+            object.__setattr__(record, name, np.full(count, *_UNKNOWN[name]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +58,22 @@ class Detections:
     confidences: FloatArray  # (n,) probability that the detection is a real object
     tags: TextArray  # (n,) "" where there is none
     view: View | None = None
+    classes: TextArray = field(default_factory=not_given)  # (n,) "" where unknown
+    yaws: FloatArray = field(default_factory=not_given)  # (n,) rad, of the length; NaN if unknown
+    heights: FloatArray = field(default_factory=not_given)  # (n,) m, 0 where unknown
+
+    def __post_init__(self) -> None:
+        fill_unknown(self, len(self))
 
     def __len__(self) -> int:
         return len(self.positions)
+
+    def select(self, rows: IntArray | BoolArray) -> "Detections":
+        """The same message with these rows only."""
+        columns: dict[str, Any] = {
+            name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
+        return replace(self, **columns)
 
     @classmethod
     def at(

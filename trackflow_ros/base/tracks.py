@@ -1,13 +1,13 @@
 """What the tracker and the associator produce. A state is (x, y, vx, vy)."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray, TextArray, no_tags
-from trackflow_ros.base.detections import View
+from trackflow_ros.base.detections import View, fill_unknown, not_given
 
 
 class Status(IntEnum):
@@ -45,6 +45,12 @@ class Tracks:
     measured_variances: FloatArray  # (n,) m^2 per axis; 0 where there is no measurement
     relinks: tuple[Relink, ...] = ()
     views: tuple[View, ...] = ()
+    classes: TextArray = field(default_factory=not_given)  # "" where unknown
+    yaws: FloatArray = field(default_factory=not_given)  # rad, the heading; NaN where unknown
+    heights: FloatArray = field(default_factory=not_given)  # m, 0 where unknown
+
+    def __post_init__(self) -> None:
+        fill_unknown(self, len(self))
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -103,3 +109,9 @@ class Trajectory:
     size: tuple[float, float] = (0.0, 0.0)
     tag: str = ""
     finished: bool = True
+    class_name: str = ""
+    yaws: FloatArray = field(default_factory=not_given)  # (n,) rad; NaN where unknown
+    height: float = 0.0
+
+    def __post_init__(self) -> None:
+        fill_unknown(self, len(self.stamps), ("yaws",))

@@ -1,0 +1,21 @@
+# People, cyclists and cars together, parked ones included: from a detector's boxes, or a 3D lidar.
+# These values are for objects of no known class. People, cyclists and cars have their own.
+/**:
+  ros__parameters:
+    detector:
+      shape: vehicles
+      background_margin: 0.3  # m
+      cluster_gap: 0.8        # m
+      max_size: 20.0          # m; a lorry with a trailer
+      absorb_time: 180.0      # s; longer than a red light
+    tracker:
+      position_noise: 0.15     # m
+      acceleration_noise: 4.0  # m^2/s^3
+      typical_speed: 8.0       # m/s
+    groups:
+      enabled: false  # cars in neighbouring lanes are not companions
+    associator:
+      position_noise: 0.15     # m
+      acceleration_noise: 0.5  # m^2/s^3
+      typical_speed: 8.0       # m/s
+      entry_density: 0.001     # 1/(m^2 s)
