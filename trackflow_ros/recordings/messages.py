@@ -2,21 +2,22 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from trackflow_ros.base.arrays import SECOND, FloatArray
 from trackflow_ros.base.errors import InputError
-from trackflow_ros.base.readings import Cloud, Objects, OccupancyMap, Reading, Scan, Transform
+from trackflow_ros.base.readings import Objects, OccupancyMap, Reading, Scan, Transform
+from trackflow_ros.recordings.clouds import CLOUD_CONVERTERS
+from trackflow_ros.recordings.clouds import CLOUD_TYPE as CLOUD_TYPE
 
 SCAN_TYPE = "sensor_msgs/msg/LaserScan"
-CLOUD_TYPE = "sensor_msgs/msg/PointCloud2"
 TRANSFORM_TYPE = "tf2_msgs/msg/TFMessage"
 MAP_TYPE = "nav_msgs/msg/OccupancyGrid"
 
-# PointField's datatype codes.
-_FIELD_FORMATS = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8", "i8", "u8"), 1))
+_ELONGATED = 1.5  # length over width from which the long side of a box is its heading
 
 
 def to_stamp(time: Any) -> int:
@@ -87,48 +88,33 @@ def _scan(message: Any, stamp: int, frame: str) -> Scan:
     )
 
 
-def _cloud(message: Any, stamp: int, frame: str) -> Cloud:
-    height, width, point_step = message.height, message.width, message.point_step
-    if not height * width:
-        return Cloud(stamp, frame, np.zeros((0, 3)))
-    fields = {field.name.lower(): field for field in message.fields}
-    if "x" not in fields or "y" not in fields:
-        raise InputError(f"a point cloud needs x and y, but has {', '.join(fields) or 'no field'}")
-    data = np.frombuffer(message.data, dtype=np.uint8)
-    if not 0 < height * width * point_step <= len(data):
-        raise InputError(
-            f"a cloud of {width} x {height} points of {point_step} bytes came in {len(data)} bytes"
-        )
-    points = np.zeros((height, width, 3))
-    # Rows may be padded; some drivers leave row_step at 0, or at the size of the whole cloud.
-    padded = width * point_step <= message.row_step <= len(data) // height
-    strides = (message.row_step if padded else width * point_step, point_step)
-    order = ">" if message.is_bigendian else "<"
-    for axis, name in enumerate("xyz"):
-        if field := fields.get(name):
-            try:
-                kind = order + _FIELD_FORMATS[field.datatype]
-                points[..., axis] = np.ndarray((height, width), kind, data, field.offset, strides)
-            except (KeyError, TypeError, ValueError):
-                raise InputError(
-                    f"a point cloud's field {name} (datatype {field.datatype}, offset "
-                    f"{field.offset}) does not fit {width} x {height} points in {len(data)} bytes"
-                ) from None
-    return Cloud(stamp, frame, points.reshape(-1, 3))
-
-
 def _poses(message: Any, stamp: int, frame: str) -> Objects:
     return Objects(stamp, frame, _rows([_xyz(pose.position) for pose in message.poses], 3))
 
 
 def _detections_3d(message: Any, stamp: int, frame: str) -> Objects:
-    points, sizes = [], []
+    points, extents, rotations = [], [], []
     for detection in message.detections:
         box, best = detection.bbox, _best_result(detection)
         has_box = any(_xyz(box.center.position)) or best is None
         points.append(_xyz(box.center.position if has_box else best.pose.pose.position))
-        sizes.append(sorted((box.size.x, box.size.y), reverse=True))
-    return _objects(message.detections, stamp, frame, _rows(points, 3), _rows(sizes, 2))
+        extents.append(_xyz(box.size))
+        rotations.append((*_xyz(box.center.orientation), box.center.orientation.w))
+    sizes, yaws, heights = _boxes(_rows(extents, 3), _rows(rotations, 4))
+    objects = _objects(message.detections, stamp, frame, _rows(points, 3))
+    return replace(objects, sizes=sizes, yaws=yaws, heights=heights)
+
+
+def _boxes(extents: FloatArray, rotations: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Length and width, yaw and height. A box that was never turned has a yaw only if long."""
+    (x, y, z, w), (along, across, heights) = rotations.T, extents.T
+    with np.errstate(invalid="ignore", over="ignore"):
+        yaws = np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+        turned = rotations[:, :3].any(axis=1)
+        swapped = across > np.where(turned, _ELONGATED, 1.0) * along
+        sizes = np.where(swapped[:, None], extents[:, 1::-1], extents[:, :2])
+        stated = turned | (sizes[:, 0] > _ELONGATED * sizes[:, 1])
+    return sizes, np.where(stated, yaws + swapped * math.pi / 2, np.nan), heights
 
 
 def _detections_2d(message: Any, stamp: int, frame: str) -> Objects:
@@ -144,7 +130,7 @@ def _detections_2d(message: Any, stamp: int, frame: str) -> Objects:
             "have the detector fill results[].pose, or publish a Detection3DArray"
         )
     points = [_xyz(_best_result(detection).pose.pose.position) for detection in located]
-    return _objects(located, stamp, frame, _rows(points, 3), None)
+    return _objects(located, stamp, frame, _rows(points, 3))
 
 
 def _best_result(detection: Any) -> Any:
@@ -156,20 +142,24 @@ def _score(result: Any) -> float:
     return float(getattr(result, "hypothesis", result).score)
 
 
-def _objects(
-    detections: Any, stamp: int, frame: str, points: FloatArray, sizes: FloatArray | None
-) -> Objects:
+def _label(result: Any) -> str:
+    return str(result.hypothesis.class_id if hasattr(result, "hypothesis") else result.id)
+
+
+def _objects(detections: Any, stamp: int, frame: str, points: FloatArray) -> Objects:
     results = [_best_result(detection) for detection in detections]
     poses = [np.zeros(36) if result is None else result.pose.covariance for result in results]
     scores = np.array([0.0 if result is None else _score(result) for result in results])
     # A detector that gives no score leaves it at 0, which must not read as "certainly false".
-    confidences = np.clip(scores, 0, 1) if (scores > 0).all() else None
-    return Objects(stamp, frame, points, _rows(poses, 6, 6)[:, :3, :3], sizes, confidences)
+    confidences = scores if scores.any() else None
+    labels = np.array(["" if each is None else _label(each) for each in results], dtype=object)
+    covariances = _rows(poses, 6, 6)[:, :3, :3]
+    return Objects(stamp, frame, points, covariances, confidences=confidences, classes=labels)
 
 
 _CONVERTERS: dict[str, Callable[[Any, int, str], Reading]] = {
     SCAN_TYPE: _scan,
-    CLOUD_TYPE: _cloud,
+    **CLOUD_CONVERTERS,
     "vision_msgs/msg/Detection3DArray": _detections_3d,
     "vision_msgs/msg/Detection2DArray": _detections_2d,
     "geometry_msgs/msg/PoseArray": _poses,

@@ -2,14 +2,33 @@
 
 import numpy as np
 
-from trackflow_ros.base.arrays import no_tags
+from trackflow_ros.base.arrays import FloatArray, no_tags
+from trackflow_ros.base.classes import CAR, CYCLIST, class_names
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.readings import Objects
 from trackflow_ros.detection.notices import Notices
+from trackflow_ros.detection.settings import DetectorSettings
 from trackflow_ros.frames import Pose
 
 _DEFAULT_CONFIDENCE = 0.9
 _FARTHEST = 1e8  # m; beyond any map, UTM included
+_UPRIGHT = 0.7  # cosine of the tilt up to which a frame's z is taken for up
+
+
+class ObjectSource:
+    """One foreign detector, and what has been learned of it."""
+
+    def __init__(self, notices: Notices) -> None:
+        self._notices = notices
+
+    def detect(
+        self, objects: Objects, pose: Pose, frame: str, sensor: str, settings: DetectorSettings
+    ) -> Detections:
+        """The objects of the wanted classes in `frame`, where their own frame is at `pose`."""
+        found = place_objects(objects, pose, frame, sensor, self._notices)
+        if settings.shape == "people":
+            found = found.select((found.classes != CAR) & (found.classes != CYCLIST))
+        return found
 
 
 def place_objects(
@@ -24,19 +43,39 @@ def place_objects(
 
     covariances, sizes = np.zeros((count, 2, 2)), np.zeros((count, 2))
     confidences = np.full(count, _DEFAULT_CONFIDENCE)
+    yaws, heights = np.full(count, np.nan), np.zeros(count)
     if objects.covariances is not None:
         given = objects.covariances[good]
         usable = np.isfinite(given).all(axis=(1, 2))
         covariances[usable] = pose.matrix[:2] @ given[usable] @ pose.matrix[:2].T
     if objects.sizes is not None:
-        given = objects.sizes[good]
-        sizes = np.where((given > 0) & (given < _FARTHEST), given, 0.0)
+        sizes = _lengths(objects.sizes[good])
     if objects.confidences is not None:
         given = objects.confidences[good]
         # A score of zero is a field that was never filled in.
         confidences = np.where(given > 0, np.minimum(given, 1.0), confidences)
-    tags = no_tags(count) if objects.tags is None else objects.tags[good]
-    positions = pose.apply(objects.points[good])[:, :2].copy()
+    # In a camera's optical frame, a turn about z is no heading and the extent along z no height.
+    if abs(pose.matrix[2, 2]) > _UPRIGHT:
+        if objects.yaws is not None:
+            given = np.where(np.isfinite(objects.yaws[good]), objects.yaws[good], np.nan)
+            x, y = pose.matrix[:2, :2] @ np.array([np.cos(given), np.sin(given)])
+            yaws = np.arctan2(y, x)
+        if objects.heights is not None:
+            heights = _lengths(objects.heights[good])
     return Detections(
-        objects.stamp, frame, sensor, positions, covariances, sizes, confidences, tags
+        stamp=objects.stamp,
+        frame=frame,
+        sensor=sensor,
+        positions=pose.apply(objects.points[good])[:, :2].copy(),
+        covariances=covariances,
+        sizes=sizes,
+        confidences=confidences,
+        tags=no_tags(count) if objects.tags is None else objects.tags[good],
+        classes=no_tags(count) if objects.classes is None else class_names(objects.classes[good]),
+        yaws=yaws,
+        heights=heights,
     )
+
+
+def _lengths(given: FloatArray) -> FloatArray:
+    return np.where((given > 0) & (given < _FARTHEST), given, 0.0)
