@@ -1,6 +1,9 @@
 """Another detector's objects, brought into the tracking frame."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from trackflow_ros.base.arrays import FloatArray, no_tags
 from trackflow_ros.base.classes import CAR, CYCLIST, class_names
@@ -77,5 +80,5 @@ def place_objects(
     )
 
 
-def _lengths(given: FloatArray) -> FloatArray:
+def _lengths(given: FloatArray) -> NDArray[Any]:
     return np.where((given > 0) & (given < _FARTHEST), given, 0.0)
