@@ -1,5 +1,6 @@
 """Other trackers and solvers, run in an environment of their own: Norfair needs NumPy below 2."""
 
+import json
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -13,14 +14,29 @@ from trackflow_ros.base.arrays import SECOND, FloatArray
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.table import Table
 
-PEERS = ("Norfair", "Stone Soup")
-PACKAGES = ("norfair==2.3.0", "stonesoup==1.9.1", "ortools")
+Choice = dict[str, float]
+
+# Each peer's settings, as the topic `peer_search` finds them.
+PEERS: dict[str, Choice] = {
+    "Norfair": {
+        "distance": 0.5,
+        "hits": 15,
+        "delay": 2,
+        "q": 0.03,
+        "r": 4.0,
+        "reid_distance": 1.0,
+        "reid_hits": 80,
+    },
+    "Stone Soup": {"q": 0.03, "gate": 3.0, "reach": 1.0, "patience": 1.5, "points": 3},
+    "LapTrack": {"step": 0.5, "gap": 2.0, "frames": 12, "shortest": 5},
+}
+PACKAGES = ("norfair==2.3.0", "stonesoup==1.9.1", "laptrack==0.17.1", "ortools")
 ENVIRONMENT = Path(__file__).resolve().parents[1] / ".work" / "peers"
 
 
 @cache
 def _python() -> Path:
-    python, marker = ENVIRONMENT / "bin" / "python", ENVIRONMENT / "complete"
+    python, marker = ENVIRONMENT / "bin" / "python", ENVIRONMENT / "complete-2"
     if not marker.exists():
         subprocess.run([sys.executable, "-m", "venv", ENVIRONMENT], check=True)
         subprocess.run([python, "-I", "-m", "pip", "install", "--quiet", *PACKAGES], check=True)
@@ -28,20 +44,26 @@ def _python() -> Path:
     return python
 
 
-def run_peer(peer: str, **arrays: np.ndarray) -> dict[str, np.ndarray]:
+def run_peer(
+    peer: str, settings: Choice | None = None, **arrays: np.ndarray
+) -> dict[str, np.ndarray]:
     script = Path(__file__).with_name("_peer_side.py")
     with TemporaryDirectory() as folder:
         source, target = Path(folder, "in.npz"), Path(folder, "out.npz")
         np.savez(source, **arrays)
-        subprocess.run([_python(), "-I", script, peer, source, target], check=True)
+        arguments = [peer, json.dumps(settings), source, target]
+        subprocess.run([_python(), "-I", script, *arguments], check=True)
         return dict(np.load(target))
 
 
-def track_with(peer: str, cycles: Sequence[Detections]) -> tuple[Table, FloatArray]:
-    """What the peer reported as it went, and its processor time for each cycle."""
+def track_with(
+    peer: str, cycles: Sequence[Detections], settings: Choice | None = None
+) -> tuple[Table, FloatArray]:
+    """What the peer reported, and its processor time for each cycle."""
     stamps = np.array([cycle.stamp for cycle in cycles])
     result = run_peer(
         peer,
+        settings or PEERS[peer],
         times=(stamps - stamps[0]) / SECOND,
         bounds=np.cumsum([0, *map(len, cycles)]),
         points=np.concatenate([cycle.positions for cycle in cycles]),

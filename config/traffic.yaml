@@ -9,12 +9,14 @@
       max_size: 20.0          # m; a lorry with a trailer
       absorb_time: 180.0      # s; longer than a red light
     tracker:
+      use_classes: true
       position_noise: 0.15     # m
       acceleration_noise: 4.0  # m^2/s^3
       typical_speed: 8.0       # m/s
     groups:
       enabled: false  # cars in neighbouring lanes are not companions
     associator:
+      use_classes: true
       position_noise: 0.15     # m
       acceleration_noise: 0.5  # m^2/s^3
       typical_speed: 8.0       # m/s

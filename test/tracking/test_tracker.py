@@ -4,13 +4,15 @@ from itertools import permutations
 import numpy as np
 import pytest
 from filterpy.common import Q_continuous_white_noise, kinematic_kf
+from filterpy.kalman import IMMEstimator
 
 from test.support.chain import detect, run_chain, stamp_at, walker
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.neighbours import pairs_within
 from trackflow_ros.base.tracks import Status
+from trackflow_ros.filtering import mixture
 from trackflow_ros.tracking import Tracker, TrackerSettings
-from trackflow_ros.tracking.assignment import Pairs, assign
+from trackflow_ros.tracking.association import Pairs, assign
 
 
 def fragments_of(detections, **settings):
@@ -18,18 +20,44 @@ def fragments_of(detections, **settings):
     return [cycle for each in detections for cycle in tracker.push(each)] + tracker.flush()
 
 
-def test_a_lone_fragment_equals_filterpys_filter():
-    settings = TrackerSettings()
-    cycles = fragments_of(detect([walker((0, 0), (1, -0.5))], 3))
-    oracle = kinematic_kf(2, 1, dt=0.1, dim_z=2, order_by_dim=False)
-    oracle.Q = Q_continuous_white_noise(2, 0.1, settings.acceleration_noise, 2, order_by_dim=False)
-    oracle.H = np.eye(2, 4)
-    oracle.x, oracle.P = cycles[0].states[0], cycles[0].covariances[0]
+def test_a_lone_fragment_equals_filterpys_interacting_models():
+    turning = [walker((0, 0), (1, -0.5), until=2), walker((2, -1), (0, 1), since=2)]
+    cycles = fragments_of(detect(turning, 4))
+    modes = [kinematic_kf(2, 1, dt=0.1, dim_z=2, order_by_dim=False) for _ in range(2)]
+    for mode, factor in zip(modes, mixture.MODE_NOISES, strict=True):
+        density = factor * TrackerSettings().acceleration_noise
+        mode.Q, mode.H = Q_continuous_white_noise(2, 0.1, density, 2, False), np.eye(2, 4)
+        mode.x, mode.P = cycles[0].states[0].copy(), cycles[0].covariances[0].copy()
+    prior = np.array([1 - mixture.MANOEUVRE_SHARE, mixture.MANOEUVRE_SHARE])
+    kept = np.exp(-0.1 / mixture.MANOEUVRE_TIME)
+    oracle = IMMEstimator(modes, prior, kept * np.eye(2) + (1 - kept) * prior)
     for cycle in cycles[1:]:
+        for mode in modes:
+            mode.R = cycle.measured_variances[0] * np.eye(2)
         oracle.predict()
-        oracle.update(cycle.measured[0], R=cycle.measured_variances[0])
+        oracle.update(cycle.measured[0])
         np.testing.assert_allclose(cycle.states[0], oracle.x, atol=1e-9)
         np.testing.assert_allclose(cycle.covariances[0], oracle.P, atol=1e-9)
+
+
+@pytest.mark.parametrize("rate", [10, 40])
+@pytest.mark.parametrize("after", [(0, 0), (0, 1), (-1, 0)], ids=["stop", "turn", "reversal"])
+def test_a_sudden_change_of_course_keeps_the_id(after, rate):
+    path = [walker((0, 0), (1, 0), until=3), walker((3, 0), after, since=3)]
+    run = run_chain(detect(path, 5, rate=rate))
+    assert run.live_ids == run.final_ids == {1}
+    assert run.fragments[round(3.8 * rate)].velocities[0] == pytest.approx(after, abs=0.35)
+
+
+def test_each_class_has_its_own_gate():
+    def fragments_at_20_metres_a_second(name):
+        cycles = detect([walker((0, 0), (20, 0))], 1)
+        named = (replace(each, classes=np.array([name], dtype=object)) for each in cycles)
+        return fragments_of(named, use_classes=True)[-1]
+
+    car = fragments_at_20_metres_a_second("car")
+    assert (car.ids.tolist(), car.classes.tolist()) == ([1], ["car"])
+    assert fragments_at_20_metres_a_second("person").ids.min() > 1
 
 
 @pytest.mark.parametrize("seed", range(30))

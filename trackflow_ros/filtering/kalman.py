@@ -28,6 +28,13 @@ def noise(dt: float | FloatArray, acceleration_noise: float | FloatArray) -> Flo
     return both_axes(axis_noise(dt, acceleration_noise))
 
 
+def shaped_noise(dt: float, densities: FloatArray) -> FloatArray:
+    """The process noise (n, 4, 4) under accelerations whose densities (n, 2, 2) have a shape."""
+    return (axis_noise(dt, 1.0)[:, None, :, None] * densities[:, None, :, None, :]).reshape(
+        -1, 4, 4
+    )
+
+
 def predict(
     states: FloatArray,
     covariances: FloatArray,
@@ -46,6 +53,14 @@ def update(
     gains = covariances[:, :, :2] @ inverse_2x2(covariances[:, :2, :2] + noises)
     corrected = states + applied(gains, positions - states[:, :2])
     return corrected, symmetric(joseph(covariances, gains, noises))
+
+
+def surprise(errors: FloatArray, covariances: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Of errors (n, 2): the squared Mahalanobis distance, and -log density less log(2 pi)."""
+    (dx, dy), (xx, xy, _, yy) = errors.T, covariances.reshape(-1, 4).T
+    determinant = xx * yy - xy * xy
+    squared = (yy * dx * dx - 2 * xy * dx * dy + xx * dy * dy) / determinant
+    return squared, 0.5 * (squared + np.log(determinant))
 
 
 def joseph(covariances: FloatArray, gains: FloatArray, noises: FloatArray) -> FloatArray:

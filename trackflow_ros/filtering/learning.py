@@ -14,6 +14,7 @@ from scipy.optimize import minimize, minimize_scalar
 from trackflow_ros.base.arrays import FloatArray, IntArray
 from trackflow_ros.filtering.episodes import Episodes, group_episodes, lone_episodes
 from trackflow_ros.filtering.expectation import expected_moments, log_likelihood, misfits
+from trackflow_ros.filtering.kalman import axis_noise
 from trackflow_ros.filtering.models import GroupModel, JointModel
 from trackflow_ros.filtering.observations import Observations
 
@@ -67,11 +68,8 @@ def em_step(episodes: Episodes, model: GroupModel) -> GroupModel:
     A member's step leaves the residual (p' - p - v dt, v' - v) - alpha (y' - v) (dt, 1). Weighted
     by the inverse process noise its square is quadratic in alpha, and its mean is the best Q.
     """
-    # Importing filterpy takes a second, which only learning should pay.
-    from filterpy.common import Q_continuous_white_noise
-
     dts, products, wander = expected_moments(episodes, model)
-    weights = np.linalg.inv(Q_continuous_white_noise(2))
+    weights = np.linalg.inv(axis_noise(1.0, 1.0))
     units = np.column_stack([1 / dts, np.ones((len(dts), 2))])
     products = products * units[:, :, None] * units[:, None, :] / dts[:, None, None]
     constant = np.einsum("kij,ij->", products[:, :2, :2], weights)

@@ -12,7 +12,7 @@ import numpy as np
 from trackflow_ros.base.arrays import FloatArray, IntArray
 
 UNSTATED_CONFIDENCE = 0.9
-MOST_CONFIDENT = 0.96  # no detector is trusted further on one look
+MOST_CONFIDENT = 0.99  # no detector is trusted further on one look
 # All the looks at one place are worth this many. A steady 0.9 is then believed, a steady 0.7 not.
 STANDING_LOOKS = 5.0
 STRIDE = 0.25  # m of new ground that make a new look; the first is put down to jitter

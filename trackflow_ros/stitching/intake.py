@@ -64,6 +64,8 @@ class Intake:
         window.means[rows], window.covariances[rows] = means, covariances
         window.last_seen[rows] = now
         window.sizes[rows] = tracks.sizes[sighted]
+        window.classes[rows], window.yaws[rows] = tracks.classes[sighted], tracks.yaws[sighted]
+        window.heights[rows] = tracks.heights[sighted]
         covered = np.abs(means[:, 2] - means[:, 0])
         tallies = tallied(window.tallies[rows], tracks.confidences[sighted], votes, covered)
         window.tallies[rows], window.evidence[rows] = tallies, evidence_of(tallies)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray, as_rows
+from trackflow_ros.base.classes import mismatch
 from trackflow_ros.base.columns import Columns
 from trackflow_ros.base.neighbours import pairs_within
 from trackflow_ros.stitching import costs
@@ -115,6 +116,8 @@ class Links:
             - costs.newcomer_log_density(start, settings.typical_speed)
             - log(settings.entry_density)
         )
+        if settings.use_classes:
+            ratios -= mismatch(window.classes[sources], window.classes[targets])
         if settings.use_size:
             ratios += costs.size_log_ratio(window.sizes[sources], window.sizes[targets])
         saved = window.exit_costs[sources] + window.entry_costs[targets] - costs.ENTRY_COST

@@ -123,6 +123,9 @@ class LiveView:
             measured=measured[useful],
             measured_variances=variances[useful],
             relinks=relinks,
+            classes=window.classes[rows],
+            yaws=window.yaws[rows],
+            heights=window.heights[rows],
         )
 
     def forget(self, keys: IntArray) -> None:

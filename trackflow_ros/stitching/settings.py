@@ -69,6 +69,9 @@ class AssociatorSettings(StageSettings):
     use_visibility: bool = setting(True, "Use what the scanners could see.", live=True)
     use_gateways: bool = setting(True, "Learn where objects enter and leave.", live=True)
     use_size: bool = setting(False, "Prefer links between fragments of one size.", live=True)
+    use_classes: bool = setting(
+        False, "People, cyclists and cars take motion and distances from their class.", live=True
+    )
     flow_field: str = setting("", "A file from `trackflow learn-flow` to predict with.")
     learn_flow: bool = setting(False, "Learn a flow field from final trajectories while running.")
     tag_work_limit: int = setting(

@@ -117,6 +117,7 @@ def pieces_of(slab: Slab, grid: Grid, smoothed: Belief, frame: str) -> list[Traj
     sizes = np.zeros((len(slab.ids), 2))
     sizes[slab.columns[by_length]] = window.sizes[by_length]
     tags = {int(slab.columns[row]): window.tags[row] for row in members[window.tags[members] != ""]}
+    longest = dict(zip(slab.columns[by_length].tolist(), by_length.tolist(), strict=True))
     states, seen = smoothed.states(), np.isfinite(grid.variances)
     begins = times[:, 0].searchsorted(slab.first).tolist()
     stops = times[:, 0].searchsorted(slab.last, side="right").tolist()
@@ -133,6 +134,8 @@ def pieces_of(slab: Slab, grid: Grid, smoothed: Belief, frame: str) -> list[Traj
             seen=seen[rows, column],
             size=(float(sizes[column, 0]), float(sizes[column, 1])),
             tag=tags.get(column, ""),
+            class_name=window.classes[longest[column]],
+            height=float(window.heights[longest[column]]),
             finished=not slab.goes_on[column],
         )
         for column, rows in enumerate(map(slice, begins, stops))

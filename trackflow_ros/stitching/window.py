@@ -33,6 +33,9 @@ class Window(Columns):
     evidence: FloatArray  # log-odds of being real
     sizes: FloatArray
     tags: TextArray
+    classes: TextArray
+    yaws: FloatArray
+    heights: FloatArray
 
     starts: ComplexArray  # packed belief at `started`, sharpened by its successor
     ends: ComplexArray  # packed belief at `last_seen`, sharpened by its predecessor
@@ -67,6 +70,9 @@ class Window(Columns):
             evidence=np.zeros(count),
             sizes=np.zeros((count, 2)),
             tags=no_tags(count),
+            classes=no_tags(count),
+            yaws=np.full(count, np.nan),
+            heights=np.zeros(count),
             starts=np.zeros((count, 5), dtype=complex),
             ends=np.zeros((count, 5), dtype=complex),
             revisions=np.zeros(count, dtype=np.int64),

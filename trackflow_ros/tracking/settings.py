@@ -55,6 +55,11 @@ class TrackerSettings(StageSettings):
         within=(0, 50),
         live=True,
     )
+    use_classes: bool = setting(
+        False,
+        "People, cyclists and cars take noise, speed and separation from their class.",
+        live=True,
+    )
     max_wait: float = setting(
         0.3,
         "Longest wait for a late sensor, in data time.",

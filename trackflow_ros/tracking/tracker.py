@@ -6,18 +6,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from trackflow_ros.base.arrays import SECOND, BoolArray, FloatArray, IntArray, TextArray, no_tags
+from trackflow_ros.base.classes import mismatch, noise_shape
 from trackflow_ros.base.columns import Columns
 from trackflow_ros.base.counting import count_and_warn
 from trackflow_ros.base.detections import INDEPENDENT_AFTER, Detections
 from trackflow_ros.base.tracks import Status, Tracks
-from trackflow_ros.grouping import GroupSettings, OnlineGroups, live_filter
-from trackflow_ros.tracking.assignment import Pairs, assign, gated_pairs
+from trackflow_ros.filtering.mixture import MotionMixture
+from trackflow_ros.grouping import GroupSettings, OnlineGroups
+from trackflow_ros.tracking.appearance import Appearance
+from trackflow_ros.tracking.association import Pairs, assign, doubles, gated_pairs, newcomers
 from trackflow_ros.tracking.cycles import Cycle, CycleMerger
-from trackflow_ros.tracking.duplicates import doubles, newcomers
-from trackflow_ros.tracking.fusion import Measurements, fuse
-from trackflow_ros.tracking.noise import NoiseScale
+from trackflow_ros.tracking.measurements import (
+    Measurements,
+    NoiseScale,
+    Sightings,
+    class_values,
+    fuse,
+    gather,
+)
 from trackflow_ros.tracking.settings import TrackerSettings
-from trackflow_ros.tracking.sightings import Sightings, gather
 
 CONFIRMING_HITS = 3
 PROBATION = SECOND  # after this, a fragment that began beside another is trusted like any
@@ -31,7 +38,6 @@ class _Fragments(Columns):
     """The bookkeeping beside the filter's states, row for row."""
 
     ids: IntArray
-    group_ids: IntArray
     born: IntArray
     last_seen: IntArray
     periods: FloatArray  # s, of the sensor that saw it last
@@ -46,7 +52,6 @@ class _Fragments(Columns):
         count = len(trust)
         return cls(
             ids=np.arange(first_id, first_id + count),
-            group_ids=np.zeros(count, dtype=np.int64),
             born=np.full(count, stamp),
             last_seen=np.full(count, stamp),
             periods=np.zeros(count),
@@ -59,7 +64,11 @@ class _Fragments(Columns):
 
 
 class Tracker:
-    """Fuses any number of sensors' detections and follows them with a ClustKFM filter."""
+    """Fuses any number of sensors' detections and follows each object while it is in view.
+
+    `group_settings` only labels the fragments with groups, for a tracker that is used alone.
+    Fragment ids count up from `first_id`.
+    """
 
     def __init__(
         self,
@@ -104,7 +113,8 @@ class Tracker:
         self._forget_fragments()
 
     def _forget_fragments(self) -> None:
-        self._filter = live_filter(self.group_settings, self.settings.acceleration_noise)
+        self._filter = MotionMixture.starting(np.zeros((0, 4)), np.zeros((0, 4, 4)))
+        self._appearance = Appearance.starting(0)
         self._fragments = _Fragments.starting(0, np.zeros(0), 0)
         self._noise_scale = NoiseScale()
         self._stamp: int | None = None
@@ -115,28 +125,34 @@ class Tracker:
     def _step(self, cycle: Cycle) -> Tracks:
         if cycle.restart:
             self._forget_fragments()
-        seen = gather(cycle, self.settings.position_noise, self.counts)
+        seen = gather(cycle, self.settings, self.counts)
         noise = seen.covariances * self._noise_scale.value
         previous = cycle.stamp if self._stamp is None else self._stamp
         self._stamp = cycle.stamp
         self._keep(self._still_running(cycle))
-        self._filter.predict((cycle.stamp - previous) / SECOND)
+        densities = self._shaped(
+            "acceleration_noise", self._appearance.classes, self._appearance.yaws
+        )
+        self._filter.predict((cycle.stamp - previous) / SECOND, densities)
+        states, covariances = self._filter.merged()
 
         confirmed = self._fragments.hits >= CONFIRMING_HITS
-        candidates = self._candidates(seen, noise, confirmed, previous)
+        gated = gated_pairs(states, covariances, seen, noise, self.settings.gate)
+        candidates = self._weighed(gated, seen, ~confirmed | (self._fragments.last_seen < previous))
         pairs, cut = assign(candidates, seen.sensors, self.settings.ambiguity, confirmed)
         self._noise_scale.observe(pairs.squared_distances[self._fragments.hits[pairs.rows] > 1])
-        measured = fuse(pairs.rows, pairs.detections, seen, noise, self._filter.states)
+        measured = fuse(pairs.rows, pairs.detections, seen, noise, states)
         repetition = max(INDEPENDENT_AFTER * SECOND / max(cycle.stamp - previous, 1), 1.0)
         self._filter.update(measured.rows, measured.positions, measured.covariances * repetition)
 
-        positions, separation = self._filter.states[:, :2], self.settings.min_separation
-        cut = np.concatenate([cut, doubles(seen, candidates, pairs, positions, separation)])
-        new, trust = newcomers(seen, pairs, positions, separation)
+        positions = np.einsum("nm,nmi->ni", self._filter.weights, self._filter.means[:, :, :2])
+        separations = class_values(seen.classes, "min_separation", self.settings)
+        cut = np.concatenate([cut, doubles(seen, candidates, pairs, positions, separations)])
+        new, trust = newcomers(seen, pairs, positions, separations)
         measured = self._start(cycle.stamp, new, trust, seen, noise, measured)
-        self._record(cycle.stamp, measured, seen)
-        self._regroup(cycle.stamp)
-        fragments = self._snapshot(cycle, measured)
+        states, covariances = self._filter.merged()
+        self._record(cycle.stamp, measured, seen, states)
+        fragments = self._snapshot(cycle, measured, states, covariances)
         if not len(cut):
             return fragments
         kept = np.ones(len(fragments), dtype=bool)
@@ -154,20 +170,28 @@ class Tracker:
     def _keep(self, mask: BoolArray) -> None:
         if not mask.all():
             self._fragments = self._fragments.select(mask)
-            self._filter.keep(mask)
+            self._filter, self._appearance = (
+                self._filter.select(mask),
+                self._appearance.select(mask),
+            )
 
-    def _candidates(
-        self, seen: Sightings, noise: FloatArray, confirmed: BoolArray, previous: int
-    ) -> Pairs:
-        fragments, estimates = self._fragments, self._filter
-        pairs = gated_pairs(
-            estimates.states, estimates.covariances, seen, noise, self.settings.gate
-        )
-        handicaps = HANDICAP * (~confirmed | (fragments.last_seen < previous))
-        doubts = -np.log(seen.confidences[pairs.detections])
-        pairs = replace(pairs, costs=pairs.costs + handicaps[pairs.rows] + doubts)
+    def _shaped(
+        self, name: str, classes: TextArray, yaws: FloatArray, power: int = 1
+    ) -> FloatArray:
+        """A setting as a matrix (n, 2, 2) a row, which is narrow across a vehicle's heading."""
+        shaped = self.settings.use_classes and any(classes)
+        values = class_values(classes, name, self.settings)[:, None, None] ** power
+        return values * (noise_shape(classes, yaws) if shaped else np.eye(2))
+
+    def _weighed(self, pairs: Pairs, seen: Sightings, unsure: BoolArray) -> Pairs:
+        """Add to each pair's cost what is known besides its distance."""
+        costs = pairs.costs + HANDICAP * unsure[pairs.rows]
+        costs -= np.log(seen.confidences[pairs.detections])
+        if self.settings.use_classes:
+            costs += mismatch(self._appearance.classes[pairs.rows], seen.classes[pairs.detections])
+        pairs = replace(pairs, costs=costs)
         if any(seen.tags):
-            own, read = fragments.tags[pairs.rows], seen.tags[pairs.detections]
+            own, read = self._fragments.tags[pairs.rows], seen.tags[pairs.detections]
             pairs = pairs.select((own == "") | (read == "") | (own == read))
         return pairs
 
@@ -190,14 +214,17 @@ class Tracker:
             return measured
         states, covariances = np.zeros((len(new), 4)), np.zeros((len(new), 4, 4))
         states[:, :2], covariances[:, :2, :2] = seen.positions[new], noise[new]
-        covariances[:, 2, 2] = covariances[:, 3, 3] = self.settings.typical_speed**2
-        self._filter.add(states, covariances)
+        covariances[:, 2:, 2:] = self._shaped("typical_speed", seen.classes[new], seen.yaws[new], 2)
+        self._filter = self._filter.joined(MotionMixture.starting(states, covariances))
+        self._appearance = self._appearance.joined(Appearance.starting(len(new)))
         self._fragments = self._fragments.joined(_Fragments.starting(self.next_id, trust, stamp))
         self.next_id += len(new)
         rows = np.arange(running, running + len(new))
         return measured.joined(Measurements(rows, seen.positions[new], noise[new], new))
 
-    def _record(self, stamp: int, measured: Measurements, seen: Sightings) -> None:
+    def _record(
+        self, stamp: int, measured: Measurements, seen: Sightings, states: FloatArray
+    ) -> None:
         fragments, rows, best = self._fragments, measured.rows, measured.best
         fragments.hits[rows] += 1
         fragments.last_seen[rows] = stamp
@@ -213,16 +240,12 @@ class Tracker:
         if any(seen.tags):
             tagged = seen.tags[best] != ""
             fragments.tags[rows[tagged]] = seen.tags[best[tagged]]
+        looks = (seen.classes[best], seen.yaws[best], seen.heights[best], seen.confidences[best])
+        self._appearance.observe(rows, *looks, states[rows, 2:])
 
-    def _regroup(self, stamp: int) -> None:
-        fragments = self._fragments
-        trusted = (fragments.last_seen == stamp) & (fragments.hits >= CONFIRMING_HITS)
-        group_ids = self._groups.update(stamp, fragments.ids, self._filter.states, trusted)
-        if (group_ids != fragments.group_ids).any():
-            fragments.group_ids = group_ids
-            self._filter.regroup(group_ids)
-
-    def _snapshot(self, cycle: Cycle, measured: Measurements) -> Tracks:
+    def _snapshot(
+        self, cycle: Cycle, measured: Measurements, states: FloatArray, covariances: FloatArray
+    ) -> Tracks:
         fragments = self._fragments
         positions, variances = np.zeros((len(fragments), 2)), np.zeros(len(fragments))
         positions[measured.rows] = measured.positions
@@ -234,10 +257,12 @@ class Tracker:
             frame=cycle.messages[0].frame,
             ids=fragments.ids,
             fragment_ids=fragments.ids,
-            group_ids=fragments.group_ids.copy(),
+            group_ids=self._groups.update(
+                cycle.stamp, fragments.ids, states, statuses == Status.SEEN.value
+            ),
             statuses=statuses,
-            states=self._filter.states.copy(),
-            covariances=self._filter.covariances.copy(),
+            states=states,
+            covariances=covariances,
             sizes=fragments.sizes.copy(),
             confidences=fragments.confidences.copy(),
             ages=(cycle.stamp - fragments.born) / SECOND,
@@ -245,4 +270,7 @@ class Tracker:
             measured=positions,
             measured_variances=variances,
             views=tuple(each.view for each in cycle.messages if each.view is not None),
+            classes=self._appearance.classes.copy(),
+            yaws=self._appearance.yaws.copy(),
+            heights=self._appearance.heights.copy(),
         )
