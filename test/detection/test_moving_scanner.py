@@ -101,7 +101,7 @@ def test_motion_without_odometry_is_noticed_said_once_and_allowed_for(caplog):
     room = Room([WALKER], extra=standing([(3 - 1j, 0.2)]), drive=ahead)
     found, detector = detect(room.scans(6))
     assert detector.counts["scans_without_odometry"] > 40
-    assert sum("publish odometry" in each.message for each in caplog.records) == 1
+    assert sum("the scanner moves" in each.message for each in caplog.records) == 1
     errors = []
     for each in found:
         place, heading = ahead(time := seconds(each.stamp))

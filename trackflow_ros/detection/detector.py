@@ -1,7 +1,6 @@
 """One sensor's messages to detections in the tracking frame."""
 
 from collections import Counter
-from dataclasses import replace
 
 import numpy as np
 from scipy.special import expit
@@ -10,7 +9,7 @@ from trackflow_ros.base.arrays import SECOND, BoolArray, ComplexArray, as_points
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.readings import Cloud, Objects, OccupancyMap, Reading, Scan
 from trackflow_ros.detection.inputs.clouds import CloudSlicer
-from trackflow_ros.detection.inputs.objects import place_objects
+from trackflow_ros.detection.inputs.objects import ObjectSource
 from trackflow_ros.detection.inputs.placement import Message, Placed, Placement
 from trackflow_ros.detection.inputs.regions import Walls, allowed
 from trackflow_ros.detection.inputs.sweep import Sweep, SweepBuilder, is_usable
@@ -31,6 +30,7 @@ class _Source:
     def __init__(self, name: str, notices: Notices) -> None:
         self.name = name
         self.stamp: int | None = None
+        self.objects = ObjectSource(notices)
         self.sweeps = SweepBuilder()
         self.slicer = CloudSlicer(notices)
         self.scanner: Scanner | None = None
@@ -149,7 +149,7 @@ class Detector:
     def _detect(self, placed: Placed) -> Detections:
         message, source, frame = placed.message, self._sources[placed.source], placed.frame
         if isinstance(message, Objects):
-            return place_objects(message, placed.pose, frame, source.name, self._notices)
+            return source.objects.detect(message, placed.pose, frame, source.name, self.settings)
         if isinstance(message, Sweep):
             return self._in_sweep(message, placed, source)
         sliced = source.slicer.slice(message, placed.pose, self._viewpoint(placed), self.settings)
@@ -210,7 +210,4 @@ class Detector:
         keep = found.confidences >= settings.min_confidence
         if settings.include or settings.exclude:
             keep &= allowed(found.positions, settings.include, settings.exclude)
-        if keep.all():
-            return found
-        columns = ("positions", "covariances", "sizes", "confidences", "tags")
-        return replace(found, **{name: getattr(found, name)[keep] for name in columns})
+        return found if keep.all() else found.select(keep)

@@ -14,9 +14,11 @@ class DetectorSettings(StageSettings):
     shape: str = setting(
         "people",
         "What to look for: people (legs or torsos), vehicles (boxes of a car's size or more), "
-        "or objects (anything that moves).",
+        "or objects (anything that moves). With people, another "
+        " detector's cars and cyclists are dropped.",
         choices=("people", "vehicles", "objects"),
     )
+    model: str = setting("", "A laser model from `trackflow adapt`. Empty: the shipped one.")
     min_range: float = setting(
         0.05, "Nearer returns are ignored.", unit="m", within=(0.0, 1000.0), live=True
     )
@@ -79,6 +81,15 @@ class DetectorSettings(StageSettings):
     )
     min_confidence: float = setting(
         0.1, "Less likely detections are not sent.", within=(0.0, 1.0), live=True
+    )
+    learn_scores: bool = setting(
+        True,
+        "Learn what another detector's scores mean from how often its detections are confirmed. "
+        "Off, a score is taken for a probability.",
+        live=True,
+    )
+    learn_view: bool = setting(
+        True, "Learn the field of view of another detector from where it detects.", live=True
     )
     include: tuple[str, ...] = setting(
         (),

@@ -68,7 +68,8 @@ class EgoMotion:
             self._notices.count(
                 "scans_without_odometry",
                 "the scanner moves but its transform does not. Its motion is estimated from the "
-                "scans, and tracks are relative to it; publish odometry on /tf for better results",
+                "scans, and tracks are relative to it; for better results, track in a still frame "
+                "such as odom, with transforms that lead from it to the scanner",
             )
         return sweep
 
