@@ -1,15 +1,17 @@
 # Every target sets up what it needs, under .venv/ and .work/.
 #
 #   make demo [BAG=PATH]       replay a generated scene, or a bag, through the nodes. Also takes
-#                              TRUTH, OUT, RATE, PRESET, RIG, FRAME, SCAN_TOPICS and PARAMS_FILE.
+#                              TRUTH, OUT, RATE, PRESET, RIG, FRAME, SCAN_TOPICS, PARAMS_FILE
+#                              and MODEL.
 #   make test [ARGS='-k name'] run the tests
 #   make bench [TOPICS='a b']  run the benchmarks
+#   make model                 train the shipped detector models again
 #   make lint | make docs | make setup | make clean
 
 PYTHON ?= python3
 ENTER = . .work/env.sh &&
 
-.PHONY: demo test bench lint docs setup clean python
+.PHONY: demo test bench model lint docs setup clean python
 
 # The variables reach the demo through the environment, so that spaces and quotes survive.
 demo: setup
@@ -22,6 +24,10 @@ test: python
 bench: python
 	@$(PYTHON) scripts/bootstrap.py --test --bench
 	@$(ENTER) python -m benchmarks $(TOPICS)
+
+model: setup
+	$(ENTER) python -m training.people
+	$(ENTER) python -m training.clouds
 
 lint: python
 	@$(PYTHON) scripts/bootstrap.py --lint

@@ -12,7 +12,10 @@ from trackflow_ros.nodes.launching.arguments import ReplayArguments, from_texts
 from trackflow_ros.nodes.launching.local import private_network, run_until_one_ends
 from trackflow_ros.nodes.launching.plan import plan_replay
 
-VARIABLES = ("BAG", "TRUTH", "OUT", "RATE", "PRESET", "RIG", "FRAME", "SCAN_TOPICS", "PARAMS_FILE")
+VARIABLES = (
+    *("BAG", "TRUTH", "OUT", "RATE", "PRESET", "RIG"),
+    *("FRAME", "SCAN_TOPICS", "PARAMS_FILE", "MODEL"),
+)
 
 
 def generated_scene(folder: Path) -> dict[str, str]:

@@ -75,7 +75,7 @@ def test_a_wrong_argument_is_named(planned, texts, complaint):
         ("", "needs `name: value` lines"),
         ("sensors: [", "not valid YAML"),
         ("sensor: []", "did you mean 'sensors'"),
-        ("version: 2\nsensors: [{topic: a}]", "version 2 is unknown"),
+        ("version: 3\nsensors: [{topic: a}]", "version 3 is unknown"),
         ("sensors: /scan", "must be a list"),
         ("sensors: [{topic: a}, {topic: a}]", "a is listed twice"),
         ("sensors: [{topic: a}, {topic: b, mount: {parent: map}}]", "sensor 2: .* needs 'frame'"),

@@ -100,7 +100,7 @@ def _is_meant_for_a_stage(entry: Entry, declarations: dict[str, Declaration]) ->
     head = entry.name.split(".")[0]
     if not entry.node or head in stages:
         return True
-    if "*" not in entry.node and entry.node.split("/")[-1] not in stages:
+    if "*" not in entry.node and entry.node.lower().split("/")[-1] not in stages:
         return False
     lacks_stage = any(name.endswith(f".{entry.name}") for name in declarations)
     return lacks_stage or ("." in entry.name and bool(get_close_matches(head, stages, cutoff=0.75)))

@@ -4,7 +4,8 @@ Values stay text here. Each setting's declared type decides what they mean, so Y
 (`1e-3` is text, `no` is false) never apply.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from copy import deepcopy
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ class Entry(NamedTuple):
     name: str  # dotted, in lower case
     value: str | list[Any]
     line: int
+    written: Any  # the YAML node, whose quotes tell ROS the value's type
 
 
 def read_parameter_file(path: Path) -> list[Entry]:
@@ -58,6 +60,22 @@ def format_parameter_file(values: Mapping[str, Any]) -> str:
     return yaml.safe_dump({"/**": {_PARAMETERS: stages}}, sort_keys=False, allow_unicode=True)
 
 
+def format_entries(entries: Iterable[Entry]) -> str:
+    """The text of a ROS parameter file with these values, each spelt as it was read."""
+    by_node: dict[str, dict[str, Any]] = {}
+    for entry in entries:
+        by_node.setdefault(entry.node, {})[entry.name] = deepcopy(entry.written)  # no aliases
+
+    def as_node(item: Any) -> Any:
+        if isinstance(item, dict):
+            pairs = [(as_node(key), as_node(value)) for key, value in item.items()]
+            return yaml.MappingNode("tag:yaml.org,2002:map", pairs)
+        return yaml.ScalarNode("tag:yaml.org,2002:str", item) if isinstance(item, str) else item
+
+    content = as_node({node: {_PARAMETERS: values} for node, values in by_node.items()})
+    return str(yaml.serialize(content, Dumper=yaml.BaseDumper, allow_unicode=True))
+
+
 def _leaves(path: Path, node: Any, keys: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], Any]]:
     if not isinstance(node, yaml.MappingNode):
         yield keys, node
@@ -70,10 +88,10 @@ def _leaves(path: Path, node: Any, keys: tuple[str, ...]) -> Iterator[tuple[tupl
 
 def _pairs(node: Any) -> list[tuple[str, Any]]:
     """A mapping's keys and values, after those that it merges in with `<<` and does not set."""
-    pairs = [(str(key.value).strip().lower(), value) for key, value in node.value]
+    pairs = [(str(key.value).strip(), value) for key, value in node.value]
     own = [(key, value) for key, value in pairs if key != "<<"]
     merged = [
-        (str(key.value).strip().lower(), value)
+        (str(key.value).strip(), value)
         for name, source in pairs
         if name == "<<" and isinstance(source, yaml.MappingNode)
         for key, value in source.value
@@ -83,22 +101,24 @@ def _pairs(node: Any) -> list[tuple[str, Any]]:
 
 def _entry(path: Path, keys: tuple[str, ...], node: Any) -> Entry | None:
     line = node.start_mark.line + 1
-    if "ros_parameters" in keys:
+    lowered = [key.lower() for key in keys]
+    if "ros_parameters" in lowered:
         raise InputError(f"{path}, above line {line}: write {_PARAMETERS}, with two underscores")
-    split = keys.index(_PARAMETERS) if _PARAMETERS in keys else -1
+    split = lowered.index(_PARAMETERS) if _PARAMETERS in lowered else -1
     owner = "/".join(keys[:split]) or "/**" if split >= 0 else ""
-    name = ".".join(keys[split + 1 :])
+    name = ".".join(lowered[split + 1 :])
     if name.startswith("/") and "." in name:
         raise InputError(f"{path}, above line {line}: {_PARAMETERS} is missing under {keys[0]}")
     if node.value == "" and "." not in name:
         return None  # a heading whose settings are all commented out
     if isinstance(node, yaml.SequenceNode) and name:
-        return Entry(owner, name, yaml.BaseLoader("").construct_sequence(node, deep=True), line)
+        values = yaml.BaseLoader("").construct_sequence(node, deep=True)
+        return Entry(owner, name, values, line, node)
     if not name:
         raise InputError(
             f"{path}, line {line}: expected `name: value` lines, with a space after each colon"
         )
-    return Entry(owner, name, node.value.strip(), line)
+    return Entry(owner, name, node.value.strip(), line, node)
 
 
 def _syntax_error(path: Path, text: str, error: yaml.YAMLError) -> InputError:

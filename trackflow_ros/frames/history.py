@@ -17,6 +17,12 @@ _KEPT = 30 * SECOND
 _REWIND = 2 * SECOND  # a sample this far behind its link's newest means that the clock went back
 _SLOW_REPEAT = 4 * SECOND // 10  # odometry comes faster than this; a repeated mount need not
 _IDENTITY = Pose()
+_STILL_FRAMES = ("odom", "odom_combined", "map", "world")
+
+
+def is_still(frame: str) -> bool:
+    """Whether the name is one that ROS gives to frames that do not move, prefixed or not."""
+    return frame.rpartition("/")[2] in _STILL_FRAMES or frame.endswith("_odom")
 
 
 class _Link:
@@ -63,7 +69,8 @@ class TransformHistory:
     """Interpolates as tf2's buffer does, over the last 30 s of each link.
 
     Unlike tf2, it takes a link that is repeated slowly and has never changed for a fixed one, so
-    that a mount sent on /tf twice a second does not hold every scan back.
+    that a mount sent on /tf twice a second does not hold every scan back. As in tf2, a link that
+    changes between /tf_static and /tf is what it was last sent as.
     """
 
     def __init__(self) -> None:
@@ -89,8 +96,6 @@ class TransformHistory:
         elif not (link.static or transform.static or transform.stamp < link.stamps[-1] - _REWIND):
             link.insert(transform.stamp, pose)
             return
-        elif link.static and not transform.static:
-            return  # a mount given as fixed overrides a recorded one
         self._links[child] = _Link(parent, transform.static, transform.stamp, pose)
 
     def lookup(
@@ -125,12 +130,34 @@ class TransformHistory:
     def connected(self, one: str, other: str) -> bool:
         return self._path(one, other) is not None
 
+    def frames(self) -> list[str]:
+        return sorted({*self._links, *(link.parent for link in self._links.values())})
+
+    def missing_mount(self, sensor_frame: str) -> str:
+        """Cause and remedy if there is odometry but no link from it to the sensor; else empty."""
+        top = self.lineage(sensor_frame)[-1]
+        if any(map(is_still, self.lineage(sensor_frame))):
+            return ""
+        robots = [
+            child
+            for child, link in self._links.items()
+            if is_still(link.parent) and not is_still(child)
+        ]
+        if not robots:
+            return ""
+        robot = next((each for each in self._links if each.endswith("base_link")), robots[0])
+        return (
+            f"the link {robot!r} > {top!r} is missing, though {self._links[robots[0]].parent!r} > "
+            f"{robots[0]!r} is there. Give it as --static-tf {robot} {top} X Y Z ROLL PITCH YAW, "
+            "or as a mount in the rig file"
+        )
+
     def why_not(self, target: str, source: str, stamp: int) -> str:
         """Cause and remedy for a `lookup` that failed."""
         failure = f"no transform from {source!r} to {target!r}"
         path = self._path(target, source)
         if path is None:
-            known = sorted({*self._links, *(link.parent for link in self._links.values())})
+            known = self.frames()
             return (
                 f"{failure}; known frames: {', '.join(known) or 'none'}. Publish the missing "
                 "transform, give it with --static-tf or as a mount in the rig file, or choose "

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from transforms3d.quaternions import quat2mat
 
 from trackflow_ros.base.arrays import FloatArray
 
@@ -53,7 +52,8 @@ class Pose:
     def matrix(self) -> FloatArray:
         """The rotation, 3 by 3."""
         x, y, z, w = self.rotation
-        return np.asarray(quat2mat((w, x, y, z)))
+        cross = np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]])
+        return np.eye(3) + 2 * (w * cross + cross @ cross) / (x * x + y * y + z * z + w * w)
 
     def apply(self, points: FloatArray) -> FloatArray:
         """Points (n, 3) of the child frame, in the parent frame."""

@@ -1,24 +1,27 @@
 """The detector node: sensor topics and transforms to `detections`."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar
 
 from nav_msgs.msg import OccupancyGrid
 from tf2_msgs.msg import TFMessage
 
+from trackflow_ros.base.arrays import nanoseconds
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.readings import Reading
 from trackflow_ros.base.settings import setting
+from trackflow_ros.configuration.rig import parse_mount
 from trackflow_ros.detection import DetectorSettings
 from trackflow_ros.detection.bank import DetectorBank
+from trackflow_ros.frames.choice import TransformFilter, robot_of, tf_topics_above
 from trackflow_ros.msg import DetectionArray
 from trackflow_ros.nodes.runtime import ChainNode, Health, NodeOptions, run_nodes
 from trackflow_ros.nodes.runtime.inputs import Inlet
 from trackflow_ros.nodes.sensor_search import CLASH, SensorSearch, message_class
-from trackflow_ros.nodes.transforms import MOUNTS_MEANING, encode_transforms, parse_mount
+from trackflow_ros.nodes.transforms import MOUNTS_MEANING, encode_transforms
 from trackflow_ros.recordings.bags.inputs import is_same_sensor
 from trackflow_ros.recordings.messages import to_map, to_reading, to_transforms
 from trackflow_ros.recordings.wire import encode_detections
@@ -30,14 +33,17 @@ class DetectorOptions(NodeOptions):
 
     scan_topics: tuple[str, ...] = setting(
         (),
-        "LaserScan, PointCloud2, PoseArray, Detection2DArray or Detection3DArray topics. "
-        "Empty: those found in the node's namespace.",
+        "LaserScan, PointCloud2, Livox CustomMsg, PoseArray, Detection2DArray or Detection3DArray "
+        "topics. Empty: those found in the node's namespace.",
     )
     frame: str = setting(
         "", "The frame to track in. Empty: odom, map or world above the sensor, or else its own."
     )
     map_topic: str = setting("", "An OccupancyGrid whose walls are ruled out. Empty: none.")
     mounts: tuple[str, ...] = setting((), MOUNTS_MEANING)
+    clock_offsets: tuple[str, ...] = setting(
+        (), "Each 'TOPIC SECONDS'. The seconds are added to the stamps of that sensor."
+    )
 
 
 class DetectorNode(ChainNode):
@@ -52,18 +58,19 @@ class DetectorNode(ChainNode):
         self._search = SensorSearch(self, options.scan_topics)
         self._sensors: dict[str, Inlet] = {}
         self._first_readings: dict[str, Reading] = {}
-        self._twins: set[str] = set()
+        self._left_out: set[str] = set()
         self._unusable: dict[str, str] = {}
         self._detections = self.offer("detections", DetectionArray, encode_detections)
         mounts = [parse_mount(text) for text in options.mounts]
-        self._mounted = {mount.child for mount in mounts}
+        self._links = TransformFilter(mounts)
+        self._offsets = dict(map(self._clock_offset, options.clock_offsets))
+        self._tf_topics: set[str] = set()
         for mount in mounts:
             self._bank.add_transform(mount)
         if mounts:
             self.offer("/tf_static", TFMessage, encode_transforms, latched=True).publish(mounts)
-        for topic, static in (("/tf_static", True), ("/tf", False)):
-            on_transforms = partial(self._on_transforms, static)
-            self.listen(topic, TFMessage, on_transforms, auxiliary=True, latched=static)
+        for topic in ("/tf_static", "/tf", "tf_static", "tf"):
+            self._follow_transforms(topic)
         self._map = None
         if topic := options.map_topic:
             self._map = self.listen(
@@ -72,14 +79,19 @@ class DetectorNode(ChainNode):
 
     def survey(self) -> None:
         found = self._search.look()
+        if not self._search.named:
+            found = self._of_one_robot(found)
         for topic in self._sensors.keys() - found.keys():
             if topic in self._search.clashing:
                 self._leave_out(topic, f"it {CLASH}")
             elif not self._search.named:
                 self._leave_out(topic, f"{', '.join(found)} is rawer")
         for topic, kind in found.items():
-            if not (topic in self._sensors or topic in self._twins or topic in self._unusable):
+            if not (topic in self._sensors or topic in self._left_out or topic in self._unusable):
                 self._take_up(topic, kind)
+        for topic in self._sensors:
+            for tf_topic in tf_topics_above(topic, self._search.tf_topics):
+                self._follow_transforms(tf_topic)
 
     def restart(self) -> None:
         self._publish(self._bank.flush())
@@ -115,6 +127,36 @@ class DetectorNode(ChainNode):
         if self._map and not self._map.received and frames:
             health.problems["map"] = f"no map has come on {self._map.topic}; tracking without it"
 
+    def _clock_offset(self, text: str) -> tuple[str, int]:
+        try:
+            topic, seconds = text.split()
+            offset = nanoseconds(float(seconds))
+        except (ValueError, OverflowError):
+            raise InputError(f"a clock offset is 'TOPIC SECONDS', not {text!r}") from None
+        return self._search.resolved(topic), offset
+
+    def _follow_transforms(self, topic: str) -> None:
+        static, resolved = topic.endswith("tf_static"), self.resolve_topic_name(topic)
+        if resolved not in self._tf_topics:
+            self._tf_topics.add(resolved)
+            on_transforms = partial(self._on_transforms, resolved, static)
+            self.listen(topic, TFMessage, on_transforms, auxiliary=True, latched=static)
+
+    def _of_one_robot(self, found: dict[str, str]) -> dict[str, str]:
+        """Robots with their own `tf` may use equal frame names, so only the first is followed."""
+        robots = {t: robot_of(t, self._search.tf_topics) for t in (*self._sensors, *found)}
+        first = next(iter(robots), "")
+        for topic, robot in robots.items():
+            if robot != robots[first] and topic not in self._left_out:
+                self._left_out.add(topic)
+                choice = f"namespace:={robot}" if robot else f"scan_topics:={topic}"
+                self._leave_out(
+                    topic,
+                    f"it is on another robot than {first}, with its own tf; "
+                    f"track it in a launch with {choice}",
+                )
+        return {topic: kind for topic, kind in found.items() if robots[topic] == robots[first]}
+
     def _take_up(self, topic: str, kind: str) -> None:
         try:
             message_type = message_class(kind)
@@ -128,32 +170,34 @@ class DetectorNode(ChainNode):
         self.get_logger().info(f"listening to {topic} ({kind.rpartition('/')[2]}), {how}")
 
     def _leave_out(self, topic: str, reason: str) -> None:
-        self.inputs.remove(self._sensors.pop(topic))
+        if inlet := self._sensors.pop(topic, None):
+            self.inputs.remove(inlet)
         self._first_readings.pop(topic, None)
         self._bank.detectors.pop(topic, None)
         self.get_logger().info(f"{topic} is left out: {reason}")
 
     def _on_sensor(self, topic: str, kind: str, message: Any) -> None:
         reading = to_reading(message, kind)
+        if reading.stamp and (offset := self._offsets.get(topic)):
+            reading = replace(reading, stamp=reading.stamp + offset)
         if topic in self._first_readings or self._admit(topic, reading):
             self._publish(self._bank.add_reading(topic, reading))
 
     def _admit(self, topic: str, reading: Reading) -> bool:
         """Judge a topic by its first message: one that repeats a sensor would double its tracks."""
-        if topic in self._twins:
+        if topic in self._left_out:
             return False
         for other, first in self._first_readings.items():
             if not self._search.named and is_same_sensor(first, reading):
-                self._twins.add(topic)
+                self._left_out.add(topic)
                 self._leave_out(topic, f"it carries the same sensor as {other}")
                 return False
         self._first_readings[topic] = reading
         return True
 
-    def _on_transforms(self, static: bool, message: Any) -> None:
-        for transform in to_transforms(message, static):
-            if transform.child not in self._mounted:
-                self._publish(self._bank.add_transform(transform))
+    def _on_transforms(self, topic: str, static: bool, message: Any) -> None:
+        for transform in self._links.select(topic, to_transforms(message, static)):
+            self._publish(self._bank.add_transform(transform))
 
     def _on_map(self, message: Any) -> None:
         self._bank.set_map(to_map(message))

@@ -9,10 +9,11 @@ from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 
 from trackflow_ros.base.errors import InputError
-from trackflow_ros.recordings.messages import READING_TYPES, SCAN_TYPE
+from trackflow_ros.recordings.clouds import LIVOX_PACKAGES
+from trackflow_ros.recordings.messages import READING_TYPES, SCAN_TYPE, TRANSFORM_TYPE
 
 _OWN_TYPES = ("trackflow_ros/msg/DetectionArray", "trackflow_ros/msg/TrackArray")
-_KINDS = ", ".join(name.rpartition("/")[2] for name in READING_TYPES)
+_KINDS = ", ".join(dict.fromkeys(name.rpartition("/")[2] for name in READING_TYPES))
 # Seconds that discovery gets to show a scan, before a kind that may derive from one is taken.
 _SETTLING = 1.5
 CLASH = "is also one of Trackflow's own topics; name it in scan_topics, with namespace:=trackflow"
@@ -24,10 +25,10 @@ def message_class(type_name: str) -> Any:
     try:
         return getattr(import_module(f"{package}.msg"), name)
     except ImportError:
-        apt_name = f"ros-$ROS_DISTRO-{package.replace('_', '-')}"
-        raise InputError(
-            f"{name} needs the package {package}: sudo apt install {apt_name}"
-        ) from None
+        remedy = f"sudo apt install ros-$ROS_DISTRO-{package.replace('_', '-')}"
+        if package in LIVOX_PACKAGES:
+            remedy = "source the workspace of Livox's driver"
+        raise InputError(f"{name} needs the package {package}: {remedy}") from None
 
 
 class SensorSearch:
@@ -40,9 +41,10 @@ class SensorSearch:
         self._published: dict[str, str] = {}
         self._automatic: dict[str, str] = {}
         self.clashing: set[str] = set()
-        self.named = [self._resolved(topic) for topic in named]
-        if not named and self._resolved("scan") != f"{self._namespace}scan":
-            self.named = [self._resolved("scan")]
+        self.tf_topics: list[str] = []  # each `tf` and `tf_static` that has a publisher
+        self.named = [self.resolved(topic) for topic in named]
+        if not named and self.resolved("scan") != f"{self._namespace}scan":
+            self.named = [self.resolved("scan")]
 
     def look(self) -> dict[str, str]:
         """The topics to track now, with their types. Plain names come first."""
@@ -79,21 +81,23 @@ class SensorSearch:
             return f"scan_topics can name {', '.join(present)}"
         return f"no topic carries one of {_KINDS}. Is the driver running, in this ROS_DOMAIN_ID?"
 
-    def _resolved(self, topic: str) -> str:
+    def resolved(self, topic: str) -> str:
         try:
             return str(self._node.resolve_topic_name(topic))
         except (InvalidTopicNameException, RuntimeError):
-            raise InputError(f"{topic!r} in scan_topics is not a valid topic name") from None
+            raise InputError(f"{topic!r} is not a valid topic name") from None
 
     def _read_graph(self) -> None:
         """Note the type of each topic of interest that has a publisher."""
-        wanted = {*READING_TYPES, *_OWN_TYPES}
+        wanted = {*READING_TYPES, *_OWN_TYPES, TRANSFORM_TYPE}
         offers = [
             (topic, offer.topic_type, (offer.node_namespace, offer.node_name))
             for topic, kinds in sorted(self._node.get_topic_names_and_types())
             if topic in self.named or wanted.intersection(kinds)
             for offer in self._node.get_publishers_info_by_topic(topic)
         ]
+        transforms = {topic for topic, kind, _ in offers if kind == TRANSFORM_TYPE}
+        self.tf_topics = sorted(t for t in transforms if t.endswith(("/tf", "/tf_static")))
         our_nodes = {node for _, kind, node in offers if kind in _OWN_TYPES}
         ours = {topic for topic, kind, node in offers if node in our_nodes and kind != SCAN_TYPE}
         sensors = {t for t, kind, node in offers if node not in our_nodes and kind in READING_TYPES}

@@ -18,6 +18,9 @@ from trackflow_ros.runs.results import RESULT_NAMES
 from trackflow_ros.runs.single import Outcome, track_recording
 from trackflow_ros.runs.source import Recording
 
+# Before 1.3, as on Ubuntu 22.04, joblib hands over the results only when all are there.
+_AS_THEY_COME = {"return_as": "generator"} if hasattr(joblib, "parallel_config") else {}
+
 
 class Finished(NamedTuple):
     name: str  # of its folder
@@ -47,7 +50,7 @@ def track_many(
                 continue
             anywhere = replace(recording, path=recording.path.absolute(), scratch_in=staging)
             jobs.append(joblib.delayed(_attempt)(name, anywhere, settings, staging, extras))
-        for finished in joblib.Parallel(return_as="generator", batch_size=1)(jobs):
+        for finished in joblib.Parallel(batch_size=1, **_AS_THEY_COME)(jobs):
             try:
                 with stagings[finished.name]:
                     if finished.failure:

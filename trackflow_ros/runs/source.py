@@ -2,16 +2,19 @@
 
 import logging
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from trackflow_ros.base.arrays import nanoseconds
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.readings import OccupancyMap, Reading, Transform
+from trackflow_ros.configuration.rig import Sensor
 from trackflow_ros.pipeline import Output, Pipeline
 from trackflow_ros.recordings import (
     choose_inputs,
@@ -37,6 +40,7 @@ class Recording:
     frame: str | None = None
     mounts: Sequence[Transform] = ()
     scratch_in: Path | None = None  # where to unpack it, if not in the temporary folder
+    sensors: Sequence[Sensor] = ()  # a rig file's entries, for their clocks and own settings
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,8 @@ class Source:
     frame: str
     length: int  # how many of the events are readings or detections
     counts: Counter[str] = field(default_factory=Counter)
+    # By topic, the values of `detector.*` that hold for that sensor alone.
+    sensor_settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
 
 @contextmanager
@@ -58,7 +64,12 @@ def open_source(recording: Recording) -> Iterator[Source]:
     with open_bag(path, recording.scratch_in) as bag:
         inputs = choose_inputs(bag, [*topics, *recording.topics], recording.frame, recording.mounts)
         length = sum(bag.topics[sensor].count for sensor in inputs.sensors)
-        yield Source(read_inputs(bag, inputs), inputs.frame, length, bag.counts)
+        listed = {f"/{each.topic.strip('/')}": each for each in recording.sensors}
+        rig = {topic: listed[topic] for topic in inputs.sensors if topic in listed}
+        offsets = {topic: nanoseconds(each.clock_offset) for topic, each in rig.items()}
+        own = {topic: each.parameters for topic, each in rig.items() if each.parameters}
+        events = _shifted(read_inputs(bag, inputs), offsets)
+        yield Source(events, inputs.frame, length, bag.counts, own)
 
 
 def feed(pipeline: Pipeline, topic: str, event: Event) -> Output:
@@ -70,6 +81,15 @@ def feed(pipeline: Pipeline, topic: str, event: Event) -> Output:
         pipeline.set_map(event)
         return Output()
     return pipeline.add_reading(topic, event)
+
+
+def _shifted(
+    events: Iterator[tuple[str, Any]], offsets: Mapping[str, int]
+) -> Iterator[tuple[str, Event]]:
+    for topic, event in events:
+        offset = offsets.get(topic)
+        # A zero stamp means "unset", and must stay recognisable.
+        yield topic, replace(event, stamp=event.stamp + offset) if offset and event.stamp else event
 
 
 def _table_source(recording: Recording) -> Source:

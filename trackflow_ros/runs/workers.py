@@ -17,19 +17,18 @@ def workers(jobs: int | None = None, cluster: str | None = None) -> Iterator[int
 
     Without `jobs`, every core or every worker of the cluster is used.
     """
-    needed = (1, 3) if cluster is None else (1, 4)
-    if tuple(map(int, joblib.__version__.split(".")[:2])) < needed:
-        raise InputError(f"joblib {joblib.__version__} is too old for this: pip install -U joblib")
     if cluster is None:
         jobs = jobs or joblib.cpu_count()
         try:
-            with joblib.parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1):
+            with joblib.parallel_backend("loky", n_jobs=jobs, inner_max_num_threads=1):
                 yield jobs
         except BrokenExecutor:
             raise InputError(
                 "a worker process was killed, most likely for want of memory; try fewer --jobs"
             ) from None
         return
+    if tuple(map(int, joblib.__version__.split(".")[:2])) < (1, 4):
+        raise InputError(f"joblib {joblib.__version__} is too old for Dask: pip install -U joblib")
     try:
         from distributed import Client
     except ImportError:
@@ -45,5 +44,5 @@ def workers(jobs: int | None = None, cluster: str | None = None) -> Iterator[int
         if not threads:
             raise InputError(f"the cluster has no workers; start one with `dask worker {cluster}`")
         # With one job joblib would stay on this machine.
-        with joblib.parallel_config("dask", n_jobs=max(2, jobs or threads)):
+        with joblib.parallel_backend("dask", n_jobs=max(2, jobs or threads)):
             yield jobs or threads

@@ -13,18 +13,24 @@ NODES = ("detector", "tracker", "associator", "visualizer", "zones")
 
 @dataclass(frozen=True)
 class ChainArguments(StageSettings):
-    """What both launch files take. Those that are given win over a rig file's."""
+    """What both launch files take. Those that are given win over every file."""
 
     scan_topics: tuple[str, ...] = setting(
         (), "Sensor topics, with commas between. Empty: found automatically."
     )
     frame: str = setting("", "The frame to track in. Empty: chosen automatically.")
-    preset: str = setting("", "people, vehicles or objects. Empty: the rig's, or else people.")
+    preset: str = setting(
+        "", "people, vehicles, traffic or objects. Empty: the rig's, or else people."
+    )
     params_file: str = setting("", "A parameter file, whose values win over the preset's.")
     rig: str = setting("", "A rig file that lists sensors and mounts.")
     map_topic: str = setting("", "An OccupancyGrid whose walls are ruled out.")
     flow_field: str = setting("", "A file from `trackflow learn-flow`.")
+    model: str = setting("", "A detector model from `trackflow adapt`. Empty: the one shipped.")
     namespace: str = setting("", "The namespace of the nodes and their topics.")
+    own_tf: bool = setting(
+        False, "Keep to the namespace's `tf` and `tf_static`, as Nav2 does. RViz follows."
+    )
     single_process: bool = setting(False, "Run all nodes in one process.")
     rviz: bool = setting(False, "Also start RViz 2.")
 

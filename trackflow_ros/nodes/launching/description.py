@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python.packages import get_packages_with_prefixes
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 
 from launch import LaunchDescription
@@ -37,31 +37,37 @@ def replay_description() -> LaunchDescription:
 
 
 def _description(
-    kind: type[ChainArguments], actions: Callable[[Any, Path], list[Node]]
+    kind: type[ChainArguments], actions: Callable[[Any, Path, set[str]], list[Node]]
 ) -> LaunchDescription:
     declarations = kind.declarations()
+    given: set[str] = set()
+
+    def note_given(context: Any) -> None:
+        given.update(declarations.keys() & context.launch_configurations.keys())
 
     def start(context: Any) -> list[Node]:
         texts = {name: context.launch_configurations[name] for name in declarations}
         folder = Path(tempfile.mkdtemp(prefix="trackflow-"))
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        return actions(from_texts(kind, texts), folder)
+        return actions(from_texts(kind, texts), folder, given)
 
     declared = [
         DeclareLaunchArgument(name, default_value=as_text(each.default), description=each.meaning)
         for name, each in declarations.items()
     ]
-    return LaunchDescription([*declared, OpaqueFunction(function=start)])
+    steps = [OpaqueFunction(function=note_given), *declared, OpaqueFunction(function=start)]
+    # In a group, so that the defaults do not reach whatever is included next as if given.
+    return LaunchDescription([GroupAction(steps)])
 
 
-def _tracking_actions(arguments: TrackingArguments, folder: Path) -> list[Node]:
-    plan = plan_tracking(arguments, folder)
+def _tracking_actions(arguments: TrackingArguments, folder: Path, given: set[str]) -> list[Node]:
+    plan = plan_tracking(arguments, folder, given)
     respawn = {"respawn": arguments.respawn, "respawn_delay": RESPAWN_DELAY}
     nodes = _nodes(plan, folder, on_exit=_end_on_mistake, **respawn)
     return [*nodes, *_rviz(arguments, plan, arguments.use_sim_time)]
 
 
-def _replay_actions(arguments: ReplayArguments, folder: Path) -> list[Node]:
+def _replay_actions(arguments: ReplayArguments, folder: Path, _given: set[str]) -> list[Node]:
     plan = plan_replay(arguments)
     return [*_nodes(plan, folder, on_exit=_end_with_any), *_rviz(arguments, plan, sim_time=True)]
 
@@ -74,6 +80,7 @@ def _nodes(plan: Plan, folder: Path, **behaviour: Any) -> list[Node]:
             name=process.name,
             namespace=process.namespace or None,
             parameters=process.parameter_files(folder),
+            remappings=process.remappings,
         )
         for process in plan.processes
     ]
@@ -90,7 +97,7 @@ def _rviz(arguments: ChainArguments, plan: Plan, sim_time: bool) -> list[Node]:
         executable="rviz2",
         namespace=plan.namespace or None,
         arguments=["-d", str(config), "-f", view_frame(arguments, plan.rig)],
-        remappings=[("scan", sensor.topic) for sensor in plan.rig.sensors[:1]],
+        remappings=[*plan.remappings, *(("scan", each.topic) for each in plan.rig.sensors[:1])],
         parameters=[{"use_sim_time": sim_time}],
     )
     return [rviz]

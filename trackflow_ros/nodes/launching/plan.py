@@ -1,14 +1,21 @@
-"""From launch arguments to processes. Mistakes surface here, before any process starts."""
+"""From launch arguments to processes. Mistakes surface here, before any process starts.
+
+Later wins: the preset, `params_file`, the rig file, the launch arguments.
+"""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from trackflow_ros.base.errors import InputError
 from trackflow_ros.configuration import load_settings, parameters_of, preset_path
-from trackflow_ros.configuration.parameter_file import read_parameter_file
+from trackflow_ros.configuration.parameter_file import Entry, read_parameter_file
+from trackflow_ros.configuration.rig import Rig, Sensor, parse_mount, read_rig
+from trackflow_ros.frames.choice import robot_of
 from trackflow_ros.nodes.launching.arguments import (
     NODES,
     ChainArguments,
@@ -16,14 +23,13 @@ from trackflow_ros.nodes.launching.arguments import (
     TrackingArguments,
 )
 from trackflow_ros.nodes.launching.process import Process
-from trackflow_ros.nodes.launching.rig import Rig, Sensor, read_rig
 from trackflow_ros.nodes.replay.options import Playback
-from trackflow_ros.nodes.transforms import parse_mount
 from trackflow_ros.recordings import choose_inputs, open_bag
 from trackflow_ros.stitching.flow import FlowField
 
 # A replay pauses while it starts, holds back and writes; that is no sensor's failure.
 _REPLAY_SILENCE = 600.0
+_OWN_TF = (("/tf", "tf"), ("/tf_static", "tf_static"))
 _OWN_TOPICS = {
     "/detections",
     "/fragments",
@@ -44,43 +50,59 @@ class Plan:
     processes: list[Process]
     rig: Rig
     namespace: str
+    remappings: tuple[tuple[str, str], ...]  # those of every process
 
 
-def plan_tracking(arguments: TrackingArguments, state_folder: Path) -> Plan:
-    """The live chain. Its nodes note the ids they have used in `state_folder`."""
+def plan_tracking(
+    arguments: TrackingArguments, state_folder: Path, given: Collection[str] = ()
+) -> Plan:
+    """The live chain. Its nodes note the ids they have used in `state_folder`.
+
+    `given` names the arguments that were written out; they win even if they equal their default.
+    """
     rig = _rig_of(arguments)
     shared: dict[str, Any] = {"state_folder": str(state_folder)}
-    # Only what differs from the default is passed, so that a parameter file can set it too.
     for name in ("use_sim_time", "autostart", "trajectory_log"):
-        if getattr(arguments, name) != arguments.declarations()[name].default:
+        if name in given or getattr(arguments, name) != arguments.declarations()[name].default:
             shared[name] = getattr(arguments, name)
-    if "state_folder" in _names_in(arguments.params_file):
+    if any(entry.name == "state_folder" for entry in _entries(arguments)):
         del shared["state_folder"]
-    return Plan(_chain(arguments, rig, arguments.nodes, shared), rig, arguments.namespace)
+    chain = _chain(arguments, rig, arguments.nodes, shared)
+    return Plan(chain, rig, arguments.namespace, _remappings(arguments))
 
 
 def plan_replay(arguments: ReplayArguments) -> Plan:
     """The chain, followed by the replay node that feeds it."""
     arguments.check()
     rig = _rig_of(arguments)
-    mounts = [sensor.mount for sensor in rig.sensors if sensor.mount]
-    topics = [topic for topic in (*(each.topic for each in rig.sensors), rig.map_topic) if topic]
+    # What is chosen from the bag is passed as if given, so the file must have had its say.
+    in_file = partial(_detector_values, _entries(arguments))
+    frame = rig.frame or "".join(in_file("frame"))
+    mounts = [sensor.mount for sensor in rig.sensors if sensor.mount] or in_file("mounts")
+    topics = [sensor.topic for sensor in rig.sensors] or in_file("scan_topics")
+    topics += [rig.map_topic] if rig.map_topic else in_file("map_topic")
     # The replay node makes the same choice, and logs it.
     with _quietly(), open_bag(Path(arguments.bag).expanduser()) as bag:
-        chosen = choose_inputs(bag, topics, rig.frame or None, [*map(parse_mount, mounts)])
-        own = {bag.topic(sensor.topic).name: sensor.parameters for sensor in rig.sensors}
-    sensors = tuple(Sensor(topic, parameters=own.get(topic, {})) for topic in chosen.sensors)
+        chosen = choose_inputs(bag, topics, frame or None, [*map(parse_mount, mounts)])
+        listed = {bag.topic(sensor.topic).name: sensor for sensor in rig.sensors}
+    sensors = tuple(
+        replace(listed.get(topic, Sensor(topic)), topic=topic, mount="") for topic in chosen.sensors
+    )
     played = replace(rig, sensors=sensors, frame=chosen.frame, map_topic="".join(chosen.maps[:1]))
+    if arguments.namespace and robot_of(chosen.sensors[0], chosen.transforms):
+        arguments = replace(arguments, own_tf=True)  # as the recorded robot had
     if not arguments.namespace and _OWN_TOPICS.intersection(chosen.sensors):
         log.warning("the bag uses a topic name of Trackflow's, so the nodes run under /trackflow")
         arguments = replace(arguments, namespace="trackflow")
-    shared = {"use_sim_time": True, "silence_timeout": _REPLAY_SILENCE}
+    # The replay node publishes the mounts.
+    shared = {"use_sim_time": True, "silence_timeout": _REPLAY_SILENCE, "mounts": []}
     chain = _chain(arguments, played, NODES, shared, lossless=arguments.hold_back)
     parameters = {name: getattr(arguments, name) for name in Playback.declarations()}
-    parameters.update(topics=topics, frame=rig.frame, mounts=mounts)
+    parameters.update(topics=topics, frame=frame, mounts=mounts)
     parameters["chain"] = [*_detectors(played), "tracker", "associator"]
-    player = Process("replay", parameters, namespace=arguments.namespace)
-    return Plan([*chain, player], played, arguments.namespace)
+    remappings = _remappings(arguments)
+    player = Process("replay", parameters, namespace=arguments.namespace, remappings=remappings)
+    return Plan([*chain, player], played, arguments.namespace, remappings)
 
 
 def view_frame(arguments: ChainArguments, rig: Rig) -> str:
@@ -100,6 +122,10 @@ def _rig_of(arguments: ChainArguments) -> Rig:
     )
 
 
+def _remappings(arguments: ChainArguments) -> tuple[tuple[str, str], ...]:
+    return _OWN_TF if arguments.own_tf else ()
+
+
 def _chain(
     arguments: ChainArguments,
     rig: Rig,
@@ -109,13 +135,17 @@ def _chain(
 ) -> list[Process]:
     files, values = _settings(arguments, rig.preset)
     values.update(shared)
+    model = {"detector.model": _existing(arguments.model)} if arguments.model else {}
     if arguments.rviz and not rig.frame:
         values["view_frame"] = view_frame(arguments, rig)
 
     def process(executable: str, own: dict[str, Any], name: str | None = None) -> Process:
         # Nothing waits for the visualizer, so it must be free to fall behind and skip.
         keep_all = {"max_delay": 0.0} if lossless and executable != "visualizer" else {}
-        return Process(executable, {**values, **keep_all, **own}, name, arguments.namespace, files)
+        parameters = {**values, **keep_all, **own, **model}
+        return Process(
+            executable, parameters, name, arguments.namespace, files, _remappings(arguments)
+        )
 
     detectors = _detectors(rig) if "detector" in nodes else {}
     if arguments.single_process:
@@ -135,6 +165,7 @@ def _detectors(rig: Rig) -> dict[str, dict[str, Any]]:
         own = {
             "scan_topics": [sensor.topic for sensor in sensors],
             "mounts": [sensor.mount for sensor in sensors if sensor.mount],
+            "clock_offsets": [f"{s.topic} {s.clock_offset}" for s in sensors if s.clock_offset],
             "frame": rig.frame,
             "map_topic": rig.map_topic,
         }
@@ -148,7 +179,7 @@ def _settings(arguments: ChainArguments, preset: str) -> tuple[tuple[Path, ...],
     """The parameter files for every node, and the values that go on top of them."""
     own_files = [Path(arguments.params_file).expanduser()] if arguments.params_file else []
     settings = parameters_of(load_settings(preset, own_files))
-    entries = [entry for file in own_files for entry in read_parameter_file(file)]
+    entries = _entries(arguments)
     files: tuple[Path, ...] = (preset_path(preset),)
     values: dict[str, Any] = {}
     if all(entry.node for entry in entries):
@@ -162,9 +193,25 @@ def _settings(arguments: ChainArguments, preset: str) -> tuple[tuple[Path, ...],
     return files, values
 
 
-def _names_in(params_file: str) -> set[str]:
-    entries = read_parameter_file(Path(params_file).expanduser()) if params_file else []
-    return {entry.name for entry in entries}
+def _existing(file: str) -> str:
+    path = Path(file).expanduser().resolve()
+    if not path.is_file():
+        raise InputError(f"there is no file {file}")
+    return str(path)
+
+
+def _entries(arguments: ChainArguments) -> list[Entry]:
+    file = arguments.params_file
+    return read_parameter_file(Path(file).expanduser()) if file else []
+
+
+def _detector_values(entries: list[Entry], name: str) -> list[str]:
+    """What a parameter file gives the detector for `name`: no text, one or several."""
+    values: list[str] = []
+    for entry in sorted(entries, key=lambda entry: "*" not in entry.node):
+        if entry.name == name and entry.node.rpartition("/")[2] in ("*", "**", "detector"):
+            values = [entry.value] if isinstance(entry.value, str) else entry.value
+    return [value for value in values if value]
 
 
 @contextmanager

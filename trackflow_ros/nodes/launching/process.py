@@ -8,6 +8,8 @@ from typing import Any
 
 import yaml
 
+from trackflow_ros.configuration.parameter_file import Entry, format_entries, read_parameter_file
+
 PACKAGE = "trackflow_ros"
 RESPAWN_DELAY = 0.1  # s
 
@@ -25,18 +27,37 @@ class Process:
     remappings: tuple[tuple[str, str], ...] = ()
 
     def parameter_files(self, folder: Path) -> list[Path]:
-        """`files`, and a new one in `folder` that holds `parameters`."""
-        if not self.parameters:
-            return list(self.files)
-        # ROS cannot read an empty list; one empty text stands for it.
-        values = {
-            name: (list(value) or [""]) if isinstance(value, list | tuple) else value
-            for name, value in self.parameters.items()
-        }
-        with tempfile.NamedTemporaryFile("wb", suffix=".yaml", dir=folder, delete=False) as file:
+        """What to give ROS, written to `folder`: the values of `files`, then `parameters`."""
+        texts = [format_entries(entries) for entries in map(self._entries, self.files) if entries]
+        if self.parameters:
+            # ROS cannot read an empty list; one empty text stands for it.
+            values = {
+                name: (list(value) or [""]) if isinstance(value, list | tuple) else value
+                for name, value in self.parameters.items()
+            }
             content = {"/**": {"ros__parameters": values}}
-            yaml.dump(content, file, _QuotingDumper, encoding="utf-8", allow_unicode=True)
-        return [*self.files, Path(file.name)]
+            texts.append(yaml.dump(content, Dumper=_QuotingDumper, allow_unicode=True))
+        own = Path(tempfile.mkdtemp(prefix=f"{self.executable}-", dir=folder))
+        paths = [own / f"{number}.yaml" for number in range(len(texts))]
+        for path, text in zip(paths, texts, strict=True):
+            path.write_text(text, encoding="utf-8")
+        return paths
+
+    def _entries(self, file: Path) -> list[Entry]:
+        """A file's values, but for those that `parameters` replace.
+
+        ROS would let a value under a node's name beat a later one under `/**`. And it takes a bare
+        name to be outside any namespace, whereas here it means that kind of node, wherever it is.
+        """
+        entries = [each for each in read_parameter_file(file) if each.name not in self.parameters]
+        entries.sort(key=lambda each: ("*" not in each.node, each.node == self.name))
+        names = {self.executable: self.name or self.executable}
+        return [
+            each._replace(node=f"/**/{names.get(each.node, each.node)}")
+            if each.node.isidentifier()
+            else each
+            for each in entries
+        ]
 
 
 class _QuotingDumper(yaml.SafeDumper):

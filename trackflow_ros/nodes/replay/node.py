@@ -9,6 +9,7 @@ from pathlib import Path
 from rclpy.node import Node
 
 from trackflow_ros.base.arrays import SECOND
+from trackflow_ros.configuration.rig import parse_mount
 from trackflow_ros.nodes.replay.collector import Collector, new_result_folder
 from trackflow_ros.nodes.replay.follower import Follower
 from trackflow_ros.nodes.replay.options import ReplayOptions
@@ -18,7 +19,6 @@ from trackflow_ros.nodes.runtime.inputs import Inputs
 from trackflow_ros.nodes.runtime.parameters import Parameters
 from trackflow_ros.nodes.runtime.process import ros_process
 from trackflow_ros.nodes.runtime.spinner import Spinner
-from trackflow_ros.nodes.transforms import parse_mount
 from trackflow_ros.recordings import choose_inputs, open_bag, read_table
 from trackflow_ros.runs import Extras, open_results
 from trackflow_ros.runs.closing_words import closing_words

@@ -10,6 +10,7 @@ from tf2_msgs.msg import TFMessage
 
 from trackflow_ros.base.arrays import SECOND
 from trackflow_ros.base.readings import Transform
+from trackflow_ros.frames.choice import TransformFilter
 from trackflow_ros.nodes.runtime.outlet import Outlet
 from trackflow_ros.nodes.sensor_search import message_class
 from trackflow_ros.nodes.transforms import encode_transforms
@@ -37,13 +38,13 @@ class Player:
         self.sensor_outlets = [self._outlets[topic] for topic in inputs.sensors]
         self.outlets = [*self._outlets.values(), self._moving, self._fixed]
         self._fixed_links = {mount.child: mount for mount in inputs.mounts}
-        self._mounted = set(self._fixed_links)
+        self._links = TransformFilter(inputs.mounts)
         self._clock_offset: int | None = None
         self._ticked_at = 0.0
 
     def messages(self) -> Iterator[tuple[RawMessage, Any]]:
         """One pass over the bag. The mounts are published as it begins."""
-        if self._mounted:
+        if self._inputs.mounts:
             self._fixed.publish(self._fixed_links.values())
         return self._bag.messages(self._inputs.topics)
 
@@ -55,7 +56,8 @@ class Player:
     def publish(self, raw: RawMessage, message: Any) -> None:
         outlet = self.outlet_of(raw)
         if raw.type == TRANSFORM_TYPE:
-            self._publish_transforms(outlet, to_transforms(message, outlet is self._fixed))
+            transforms = to_transforms(message, outlet is self._fixed)
+            self._publish_transforms(outlet, self._links.select(raw.topic, transforms))
         elif data := self._bag.cdr(raw):
             outlet.publish(bytes(data))
         if raw.topic in self._inputs.sensors:
@@ -74,11 +76,13 @@ class Player:
             self._clock_offset = stamp - record_time if abs(stamp - record_time) > SECOND else 0
 
     def _publish_transforms(self, outlet: Outlet, transforms: list[Transform]) -> None:
-        transforms = [each for each in transforms if each.child not in self._mounted]
         if outlet is self._fixed:
             # Each message holds all fixed links, since a late subscriber may get only the last.
             self._fixed_links.update({each.child: each for each in transforms})
             transforms = list(self._fixed_links.values())
+        else:
+            for each in transforms:
+                self._fixed_links.pop(each.child, None)
         outlet.publish(transforms)
 
 

@@ -5,16 +5,21 @@ holds a ROS 1 index in memory. Here the file is walked from the front, so neithe
 """
 
 import heapq
+import logging
 import struct
+import zlib
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.recordings.bags.compression import DECOMPRESSORS, decompressed
 from trackflow_ros.recordings.bags.records import Channel, Record
+
+log = logging.getLogger(__name__)
 
 # What parsing a damaged record raises.
 MALFORMED = (struct.error, KeyError, IndexError, UnicodeDecodeError)
@@ -26,10 +31,12 @@ class Chunk:
     offset: int
     size: int
     compression: str = ""
+    checksum: int = 0  # CRC-32 of the unpacked bytes; 0 where the file gives none
     start: int = 2**63
     end: int = 0
     counts: Counter[int] = field(default_factory=Counter)
     loose: bool = False  # a run of messages that the file keeps outside any chunk
+    corrupt: bool = False
 
     def note(self, channel: int, count: int, start: int, end: int) -> None:
         self.counts[channel] += count
@@ -113,8 +120,27 @@ class ChunkedStorage(ABC):
     def _load(self, chunk: Chunk) -> list[Record]:
         records: list[Record] = []
         data = decompressed(self._read(chunk.offset, chunk.size), chunk.compression)
+        # Of a chunk that the file's end cuts short, what is there is still good.
+        is_whole = chunk.offset + chunk.size <= self._size
+        if chunk.checksum and is_whole and zlib.crc32(data) != chunk.checksum:
+            self._leave_out(chunk, data)
+            return records
         try:
             records.extend(self._parse(data))
         except MALFORMED:
             self.damaged = True
         return records
+
+    def _leave_out(self, chunk: Chunk, data: bytes) -> None:
+        """Drop a chunk's messages. Its channels may be defined nowhere else, so new ones stay."""
+        if chunk.corrupt:
+            return
+        chunk.corrupt = self.damaged = True
+        log.warning(
+            "%s: the chunk at byte %d does not match its checksum, so its messages are left out",
+            *(self.path, chunk.offset),
+        )
+        known = dict(self.channels)
+        with suppress(*MALFORMED):
+            list(self._parse(data))
+        self.channels.update(known)

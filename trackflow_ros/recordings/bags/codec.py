@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from trackflow_ros.base.resources import resource_folder
 from trackflow_ros.recordings.bags.compression import ZSTD_MAGIC, decompressed
 from trackflow_ros.recordings.bags.records import Channel
+from trackflow_ros.recordings.clouds import LIVOX_FIELDS, LIVOX_PACKAGES
 
 if TYPE_CHECKING:
     from rosbags.typesys.store import Typestore
@@ -37,15 +38,16 @@ class UndecodableError(Exception):
 
 @cache
 def stock_types(package: str = "") -> "Typestore":
-    """ROS 2's common types, with those of `package` if that is trackflow_ros or vision_msgs."""
+    """ROS 2's common types, with those of `package` if that is ours, vision_msgs or Livox's."""
     from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
     definitions = {}
     if package == "trackflow_ros":
         files = resource_folder("msg").glob("*.msg")
         definitions = {file.stem: file.read_text(encoding="utf-8") for file in files}
-    elif package == "vision_msgs":
-        definitions = {name: text.replace(", ", "\n") for name, text in _VISION_FIELDS.items()}
+    elif package in ("vision_msgs", *LIVOX_PACKAGES):
+        fields = _VISION_FIELDS if package == "vision_msgs" else LIVOX_FIELDS
+        definitions = {name: text.replace(", ", "\n") for name, text in fields.items()}
     store = get_typestore(Stores.ROS2_JAZZY)
     types = {}
     for name, text in definitions.items():
@@ -69,7 +71,8 @@ def to_cdr(channel: Channel, data: bytes) -> bytes:
     if channel.encoding != "ros1":
         return decompressed(data, "zstd") if data.startswith(ZSTD_MAGIC) else data
     try:
-        return bytes(stock_types().ros1_to_cdr(data, channel.type))
+        store = stock_types(channel.type.partition("/")[0])
+        return bytes(store.ros1_to_cdr(data, channel.type))
     except Exception as error:
         raise UndecodableError(f"{type(error).__name__}: {error}") from error
 

@@ -4,22 +4,25 @@ import logging
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import combinations, islice
 
-from transforms3d.euler import euler2quat
+import numpy as np
+from scipy.spatial.transform import Rotation
 
 from trackflow_ros.base.arrays import SECOND
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.readings import OccupancyMap, Reading, Scan, Transform
-from trackflow_ros.frames import TransformHistory, choose_frame
+from trackflow_ros.frames import TransformHistory, choose_frame, is_still
+from trackflow_ros.frames.choice import TransformFilter, robot_of, tf_topics_above
 from trackflow_ros.recordings import messages
 from trackflow_ros.recordings.bags.bag import Bag, Topic
 
 log = logging.getLogger(__name__)
 
 _TRIED = 200  # messages of a topic, before it counts as unreadable
+_MOST_ECHOES = 8  # messages of a topic that may show one sweep, each in a frame of its own
 _TREE_COMPLETE_AFTER = 10 * SECOND
-_KINDS = "LaserScan, PointCloud2, PoseArray, Detection2DArray or Detection3DArray"
+_KINDS = "LaserScan, PointCloud2, Livox CustomMsg, PoseArray, Detection2DArray or Detection3DArray"
 
 
 @dataclass(frozen=True)
@@ -54,8 +57,8 @@ def fixed_transform(parent: str, child: str, pose: Sequence[float]) -> Transform
         raise InputError(
             f"the transform {parent} > {child} takes its angles in radians (180 degrees is 3.1416)"
         )
-    w, *vector = euler2quat(roll, pitch, yaw).tolist()
-    return Transform(0, parent, child, (x, y, z), (*vector, w), static=True)
+    rotation = Rotation.from_euler("xyz", (roll, pitch, yaw)).as_quat().tolist()
+    return Transform(0, parent, child, (x, y, z), tuple(rotation), static=True)
 
 
 def choose_inputs(
@@ -67,11 +70,16 @@ def choose_inputs(
     named_transforms = tuple(topic.name for topic in named if topic.type == messages.TRANSFORM_TYPE)
     named = [topic for topic in named if topic.name not in maps + named_transforms]
     sensors = [_named_sensor(bag, topic) for topic in named] or _evident_sensors(bag)
+    if not named_transforms:
+        _refuse_several_robots(bag, sensors)
     transforms = named_transforms or _transform_topics(bag, sensors)
     frame = frame.lstrip("/") if frame else None
-    tree = _frame_tree(bag, transforms, mounts, sensors, frame)
-    frame = frame or _evident_frame(tree, sensors)
-    sensors = _connected(tree, sensors, frame, all_needed=bool(named))
+    tree, _ = _frame_tree(bag, transforms, mounts, sensors, frame)
+    if not frame:
+        frame = _evident_frame(tree, sensors)
+        if cause := _missing_mount(tree, transforms, frame):
+            log.warning("%s. Until then the tracks are relative to the sensor", cause)
+    sensors = _connected(tree, transforms, sensors, frame, all_needed=bool(named))
     own = all(sensor.first.frame == frame for sensor in sensors)
     log.info(
         "tracking %s in %sframe %r",
@@ -90,12 +98,12 @@ def read_inputs(
     """The user's mounts, then each topic's content in the order of recording."""
     for mount in inputs.mounts:
         yield "", mount
-    replaced = {mount.child for mount in inputs.mounts}
+    links = TransformFilter(inputs.mounts)
     for raw, message in bag.messages(inputs.topics):
         if raw.type == messages.TRANSFORM_TYPE:
-            for transform in messages.to_transforms(message, raw.topic.endswith("tf_static")):
-                if transform.child not in replaced:
-                    yield raw.topic, transform
+            transforms = messages.to_transforms(message, raw.topic.endswith("tf_static"))
+            for transform in links.select(raw.topic, transforms):
+                yield raw.topic, transform
             continue
         try:
             is_map = raw.type == messages.MAP_TYPE
@@ -121,15 +129,30 @@ def _named_sensor(bag: Bag, topic: Topic) -> _Sensor:
     if topic.type not in messages.READING_TYPES:
         raise InputError(f"{bag.path}: {topic.name} is a {topic.type}, not a {_KINDS}")
     cause = "it has no messages"
+    by_frame: dict[str, _Sensor] = {}
     for raw in islice(bag.raw([topic.name]), _TRIED):
         if (message := bag.decoded(raw)) is None:
             cause = f"its messages are not valid as {topic.type}"
             continue
         try:
-            return _Sensor(topic.name, messages.to_reading(message, raw.type), raw.time)
+            reading = messages.to_reading(message, raw.type)
         except InputError as error:
             cause = str(error)
-    raise InputError(f"{bag.path}: {topic.name} cannot be tracked: {cause}")
+            continue
+        if reading.frame in by_frame or len(by_frame) == _MOST_ECHOES:
+            break
+        by_frame[reading.frame] = _Sensor(topic.name, reading, raw.time)
+    if not by_frame:
+        raise InputError(f"{bag.path}: {topic.name} cannot be tracked: {cause}")
+    # A recording may start with a scanner's later echoes, which are nearly empty.
+    return max(by_frame.values(), key=lambda sensor: _returns(sensor.first))
+
+
+def _returns(reading: Reading) -> int:
+    if isinstance(reading, Scan):
+        ranges = reading.ranges
+        return int(np.sum((ranges > reading.range_min) & (ranges < reading.range_max)))
+    return len(reading.points)
 
 
 def _evident_sensors(bag: Bag) -> list[_Sensor]:
@@ -155,7 +178,13 @@ def _evident_sensors(bag: Bag) -> list[_Sensor]:
         except InputError as refusal:
             refusals.append(refusal)
             continue
-        if twin := next((s for s in sensors if is_same_sensor(s.first, sensor.first)), None):
+        if other := next((s for s in sensors if _are_two_robots(bag, s, sensor)), None):
+            log.info(
+                "%s is left out: it is on another robot than %s, with its own tf and the same "
+                "frame names. Choose it with --topic %s (in a launch, scan_topics:=%s)",
+                *(topic.name, other.topic, topic.name, topic.name),
+            )
+        elif twin := next((s for s in sensors if is_same_sensor(s.first, sensor.first)), None):
             log.info("%s is left out: it carries the same sensor as %s", topic.name, twin.topic)
         else:
             sensors.append(sensor)
@@ -173,42 +202,79 @@ def _sector(scan: Scan) -> tuple[float, float]:
     return scan.angle_min + span / 2, abs(span)
 
 
-def _transform_topics(bag: Bag, sensors: list[_Sensor]) -> tuple[str, ...]:
-    """/tf and /tf_static; where robots have their own, those in the sensors' namespaces."""
-    names = [
+def _all_transform_topics(bag: Bag) -> list[str]:
+    return [
         topic.name
         for topic in bag.topics.values()
         if topic.type == messages.TRANSFORM_TYPE and topic.name.endswith(("/tf", "/tf_static"))
     ]
-    above = [
-        name
-        for name in names
-        if any(sensor.topic.startswith(name.rpartition("/")[0] + "/") for sensor in sensors)
-    ]
-    return tuple(above or names)
+
+
+def _transform_topics(bag: Bag, sensors: list[_Sensor]) -> tuple[str, ...]:
+    """/tf and /tf_static; where robots have their own, those in the sensors' namespaces."""
+    names = _all_transform_topics(bag)
+    above = {name for sensor in sensors for name in tf_topics_above(sensor.topic, names)}
+    return tuple(sorted(above or names))
+
+
+def _are_two_robots(bag: Bag, *pair: _Sensor) -> bool:
+    """Whether two sensors hang from frames that have one name but come from two namespaces."""
+    names = _all_transform_topics(bag)
+    if len({robot_of(sensor.topic, names) for sensor in pair}) == 1:
+        return False
+    chains = []
+    for sensor in pair:
+        tree, sources = _frame_tree(bag, tf_topics_above(sensor.topic, names), (), [sensor], None)
+        moving = (frame for frame in tree.lineage(sensor.first.frame) if not is_still(frame))
+        chains.append({frame: sources[frame] for frame in moving if frame in sources})
+    one, other = chains
+    return any(one[frame] != other[frame] for frame in one.keys() & other.keys())
+
+
+def _refuse_several_robots(bag: Bag, sensors: list[_Sensor]) -> None:
+    for one, other in combinations(sensors, 2):
+        if _are_two_robots(bag, one, other):
+            raise InputError(
+                f"{one.topic} and {other.topic} are on two robots, each with its own tf and the "
+                "same frame names; track them in two runs"
+            )
 
 
 def _frame_tree(
     bag: Bag,
-    topics: tuple[str, ...],
+    topics: Sequence[str],
     mounts: Sequence[Transform],
     sensors: list[_Sensor],
     frame: str | None,
-) -> TransformHistory:
-    """The links of the bag's first seconds, and later ones for as long as a sensor lacks its."""
-    links = {mount.child: mount for mount in mounts}
-    tree = TransformHistory()
+) -> tuple[TransformHistory, dict[str, str]]:
+    """The links of the bag's first seconds, and later ones for as long as a sensor lacks its.
+
+    Also gives the namespace that each child frame comes from.
+    """
+    links, tree = TransformFilter(mounts), TransformHistory()
     for mount in mounts:
         tree.add(mount)
     complete = max(sensor.recorded for sensor in sensors) + _TREE_COMPLETE_AFTER
     frames = [sensor.first.frame for sensor in sensors if sensor.first.frame]
+    seen = set()
     for raw, message in bag.messages(topics):
-        for transform in messages.to_transforms(message, static=True):
-            if links.setdefault(transform.child, transform) is transform:
+        for transform in links.select(raw.topic, messages.to_transforms(message, static=True)):
+            if (raw.topic, transform.child) not in seen:
+                seen.add((raw.topic, transform.child))
                 tree.add(transform)
         if raw.time > complete and all(tree.connected(frame or frames[0], f) for f in frames):
             break
-    return tree
+    return tree, links.sources
+
+
+def _missing_mount(tree: TransformHistory, topics: Sequence[str], sensor_frame: str) -> str:
+    cause = tree.missing_mount(sensor_frame)
+    if cause and not any(topic.endswith("tf_static") for topic in topics):
+        return (
+            f"{cause}. The bag has no /tf_static, so it may be part of a split bag, of which only "
+            "the first file has that: then give the folder with all its files"
+        )
+    return cause
 
 
 def _evident_frame(tree: TransformHistory, sensors: list[_Sensor]) -> str:
@@ -219,12 +285,19 @@ def _evident_frame(tree: TransformHistory, sensors: list[_Sensor]) -> str:
 
 
 def _connected(
-    tree: TransformHistory, sensors: list[_Sensor], frame: str, all_needed: bool
+    tree: TransformHistory,
+    topics: Sequence[str],
+    sensors: list[_Sensor],
+    frame: str,
+    all_needed: bool,
 ) -> list[_Sensor]:
     apart = [s for s in sensors if s.first.frame and not tree.connected(frame, s.first.frame)]
     if apart and (all_needed or len(apart) == len(sensors)):
         first = apart[0].first
-        raise InputError(f"{apart[0].topic}: {tree.why_not(frame, first.frame, first.stamp)}")
+        cause = tree.why_not(frame, first.frame, first.stamp)
+        if frame in tree.frames() and (mount := _missing_mount(tree, topics, first.frame)):
+            cause = f"no transform from {first.frame!r} to {frame!r}: {mount}"
+        raise InputError(f"{apart[0].topic}: {cause}")
     for sensor in apart:
         log.warning(
             "%s is left out: the bag does not say where its frame %r is. Add --static-tf %s %s "

@@ -13,7 +13,7 @@ MAGIC = b"\x89MCAP0\r\n"
 _FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _MESSAGE_INDEX = range(2, 8)
 _RECORD_HEAD = struct.Struct("<BQ")
 _MESSAGE_HEAD = struct.Struct("<H4xQ8x")  # channel and log time
-_BEFORE_COMPRESSION = 28  # bytes of a chunk record
+_CHUNK_HEAD = struct.Struct("<24xI")  # checksum
 
 
 class McapStorage(ChunkedStorage):
@@ -53,10 +53,11 @@ class McapStorage(ChunkedStorage):
                 self._note_definition(kind, data[start:offset])
 
     def _note_chunk(self, start: int) -> None:
-        head = self._read(start + _BEFORE_COMPRESSION, 64)
-        (compression,), offset = _texts(head, 0, 1)
+        head = self._read(start, _CHUNK_HEAD.size + 64)
+        (checksum,) = _CHUNK_HEAD.unpack_from(head)
+        (compression,), offset = _texts(head, _CHUNK_HEAD.size, 1)
         (size,) = struct.unpack_from("<Q", head, offset)
-        self._chunks.append(Chunk(start + _BEFORE_COMPRESSION + offset + 8, size, compression))
+        self._chunks.append(Chunk(start + offset + 8, size, compression, checksum))
 
     def _note_index(self, data: bytes) -> None:
         channel, size = struct.unpack_from("<HI", data)
@@ -70,7 +71,8 @@ class McapStorage(ChunkedStorage):
             if syntax == "ros1msg":
                 name = name.replace("/", "/msg/", 1)
             is_msg = syntax in ("ros1msg", "ros2msg")
-            self._schemas[struct.unpack_from("<H", data)[0]] = (name, definition if is_msg else "")
+            (schema,) = struct.unpack_from("<H", data)
+            self._schemas.setdefault(schema, (name, definition if is_msg else ""))
         else:
             channel, schema = struct.unpack_from("<HH", data)
             (topic, encoding), _ = _texts(data, 4, 2)

@@ -1,5 +1,6 @@
-"""Writes a ROS 2 bag as MCAP with its message definitions, for `ros2 bag play` and Foxglove."""
+"""Writes a ROS 2 bag with its message definitions, for `ros2 bag play` and Foxglove."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from types import TracebackType
@@ -8,22 +9,32 @@ from typing import Any
 import numpy as np
 
 from trackflow_ros.base.arrays import SECOND
-from trackflow_ros.base.readings import Scan, Transform
+from trackflow_ros.base.errors import InputError
+from trackflow_ros.base.readings import Cloud, Scan, Transform
 from trackflow_ros.recordings.bags.codec import stock_types
 from trackflow_ros.recordings.messages import SCAN_TYPE, TRANSFORM_TYPE
 
+_FLOAT32 = 7  # as a PointField's datatype
+
 
 class BagWriter:
-    """Context manager that makes the new bag `folder`. `types` has the message classes by name."""
+    """Context manager that makes the new bag `folder`. `types` has the message classes by name.
 
-    def __init__(self, folder: Path | str) -> None:
+    `storage` is "mcap", which is compressed, or "sqlite3", which Humble plays without a plugin.
+    """
+
+    def __init__(self, folder: Path | str, storage: str = "mcap") -> None:
         from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 
+        # rosbags hands the path to SQLite as a URI, unescaped.
+        if storage == "sqlite3" and re.search(r"[?#]|%[0-9a-fA-F]{2}", str(folder)):
+            raise InputError(f"a sqlite3 bag cannot have ?, # or % in its path: {folder}")
         self._store = stock_types("trackflow_ros")
         self.types: dict[str, Any] = self._store.types
         # Version 8 spells QoS profiles as Humble does, and later releases read that too.
-        self._writer = Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP)
-        self._writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
+        self._writer = Writer(folder, version=8, storage_plugin=StoragePlugin[storage.upper()])
+        if storage == "mcap":
+            self._writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
         self._connections: dict[str, Any] = {}
 
     def __enter__(self) -> "BagWriter":
@@ -46,13 +57,33 @@ class BagWriter:
     def write_raw(self, topic: str, type_name: str, stamp: int, data: bytes | memoryview) -> None:
         """Record a message that is in CDR already."""
         if topic not in self._connections:
-            self._connections[topic] = self._writer.add_connection(
-                topic,
-                type_name,
-                typestore=self._store,
-                offered_qos_profiles=[_latched()] if topic.endswith("tf_static") else [],
-            )
+            self.declare(topic, type_name)
         self._writer.write(self._connections[topic], max(stamp, 0), data)
+
+    def declare(
+        self,
+        topic: str,
+        type_name: str,
+        described: tuple[str, str] | None = None,
+        offered: Any = "",
+    ) -> None:
+        """Before a topic's first message, give what `write_raw` cannot know.
+
+        `described` is the type's definition and hash, if it is none of `types`. `offered` is the
+        topic's quality of service, as a bag's metadata writes it.
+        """
+        from rosbags.rosbag2.metadata import parse_qos
+
+        definition, digest = described or (None, None)
+        usual = [_latched()] if topic.endswith("tf_static") else []
+        self._connections[topic] = self._writer.add_connection(
+            topic,
+            type_name,
+            typestore=self._store,
+            msgdef=definition,
+            rihs01=digest,
+            offered_qos_profiles=parse_qos(offered) or usual,
+        )
 
     def header(self, stamp: int, frame: str) -> Any:
         time = self.types["builtin_interfaces/msg/Time"](*divmod(stamp, SECOND))
@@ -74,6 +105,25 @@ class BagWriter:
             intensities=np.zeros(0, dtype=np.float32),
         )
         self.write(topic, scan.stamp if time is None else time, message)
+
+    def write_cloud(self, topic: str, cloud: Cloud) -> None:
+        """Record a cloud as a PointCloud2, with a field `time` if its points have times."""
+        columns = [cloud.points] if cloud.times is None else [cloud.points, cloud.times]
+        rows = np.ascontiguousarray(np.column_stack(columns), dtype="<f4")
+        field = self.types["sensor_msgs/msg/PointField"]
+        names = ("x", "y", "z", "time")[: rows.shape[1]]
+        message = self.types["sensor_msgs/msg/PointCloud2"](
+            header=self.header(cloud.stamp, cloud.frame),
+            height=1,
+            width=len(rows),
+            fields=[field(name, 4 * place, _FLOAT32, 1) for place, name in enumerate(names)],
+            is_bigendian=False,
+            point_step=4 * len(names),
+            row_step=rows.nbytes,
+            data=rows.view(np.uint8).ravel(),
+            is_dense=False,
+        )
+        self.write(topic, cloud.stamp, message)
 
     def write_transforms(self, transforms: Sequence[Transform], time: int | None = None) -> None:
         """One message on /tf_static for the static ones, and one on /tf for the others."""
