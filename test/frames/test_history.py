@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation, Slerp
 
 from trackflow_ros.base.arrays import SECOND
 from trackflow_ros.base.readings import Transform
-from trackflow_ros.frames import TransformHistory, choose_frame
+from trackflow_ros.frames import Pose, TransformHistory, choose_frame
 
 LEVEL = (0.0, 0.0, 0.0, 1.0)
 ORACLE = Path(__file__).with_name("tf2_oracle.py")
@@ -148,3 +148,16 @@ def test_the_nearest_still_frame_is_chosen(lineage, chosen):
     links = zip(frames[1:], frames, strict=False)
     history = history_of(shift(0, 0.0, parent, child, True) for parent, child in links)
     assert choose_frame(history, frames[0]) == chosen
+
+
+def test_a_link_is_what_it_was_last_sent_as_fixed_or_moving():
+    history = history_of([shift(0, 5.0, static=True), shift(10, 1.0), shift(11, 2.0)])
+    assert x_at(history, 10.5) == 1.5
+    history.add(shift(0, 7.0, static=True))
+    assert x_at(history, 10.5) == 7.0
+
+
+def test_the_rotation_matrix_is_scipys():
+    for rotation in Rotation.random(20, np.random.default_rng(0)):
+        matrix = Pose(rotation=tuple(rotation.as_quat())).matrix
+        np.testing.assert_allclose(matrix, rotation.as_matrix(), atol=1e-12)

@@ -175,3 +175,49 @@ def test_a_sensor_on_one_of_the_chains_own_topics_is_refused_with_a_remedy(ros, 
     chain = ros.start("all_in_one", IMPATIENT)
     ros.wait_until(lambda: f"{topic} is also one of Trackflow's own topics" in ros.log(chain))
     assert "listening" not in ros.log(chain)
+
+
+def robot_at(ros, namespace, y):
+    """Sources for a `Feed`: a robot that stands at `y` in its own `odom`, and sees a walker."""
+
+    def pose_at(step):
+        pose = TransformStamped(header=header_at(step, "odom"), child_frame_id="base_link")
+        pose.transform.translation.y = y
+        return TFMessage(transforms=[pose])
+
+    people = partial(poses_at, frame="base_link")
+    return [
+        (ros.probe.create_publisher(TFMessage, f"{namespace}/tf", 100), pose_at),
+        (ros.probe.create_publisher(PoseArray, f"{namespace}/people", 100), people),
+    ]
+
+
+@pytest.mark.parametrize(("own_tf", "y"), [(True, 5.0), (False, -3.0)])
+def test_a_namespace_follows_its_own_tf_if_it_has_one_and_else_the_shared(ros, own_tf, y):
+    detections = ros.collect("/robot/detections", DetectionArray, decode_detections)
+    ros.start("detector", {"frame": "odom"}, namespace="robot")
+    own, people = robot_at(ros, "/robot", 5.0)
+    shared, _ = robot_at(ros, "", -3.0)
+    feed = Feed(shared, *([own] if own_tf else []), people)
+
+    def last_places():
+        return [each.positions[0, 1] for each in detections[-20:]]
+
+    ros.wait_until(lambda: last_places() == [y] * 20, meanwhile=feed)
+
+
+def test_a_second_robot_is_left_out_and_named_with_the_way_to_track_it(ros, detections):
+    feed = Feed(*robot_at(ros, "/robot1", 1.0), *robot_at(ros, "/robot2", 2.0))
+    detector = ros.start("detector", {"frame": "odom"})
+    ros.wait_until(lambda: len(detections) > 20, meanwhile=feed)
+    assert {(each.sensor, each.positions[0, 1]) for each in detections} == {("/robot1/people", 1)}
+    assert "/robot2/people is left out: it is on another robot" in ros.log(detector)
+    assert "namespace:=/robot2" in ros.log(detector)
+
+
+def test_a_clock_offset_is_added_to_a_sensors_stamps(ros, detections):
+    ros.start("detector", {"scan_topics": ["/people"], "clock_offsets": ["people -0.03"]})
+    ros.wait_until(
+        lambda: detections, meanwhile=Feed((ros.publisher("/people", PoseArray), poses_at))
+    )
+    assert detections[0].stamp % 10**8 == 7 * 10**7

@@ -1,11 +1,14 @@
 """Launch arguments and rig files, without starting anything."""
 
 import pytest
+import rclpy
 
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.resources import resource_folder
 from trackflow_ros.nodes.launching.arguments import ReplayArguments, TrackingArguments, from_texts
+from trackflow_ros.nodes.launching.local import private_network
 from trackflow_ros.nodes.launching.plan import plan_replay, plan_tracking
+from trackflow_ros.recordings import open_bag
 
 RIGS = resource_folder("config") / "rigs"
 
@@ -16,10 +19,83 @@ def planned(tmp_path):
         arguments = from_texts(TrackingArguments, {name: str(text) for name, text in texts.items()})
         return {
             each.name or each.executable: each
-            for each in plan_tracking(arguments, tmp_path).processes
+            for each in plan_tracking(arguments, tmp_path, texts).processes
         }
 
     return plan
+
+
+def as_ros_reads(process, folder, node):
+    """The parameters that rclpy itself gives the node `node` of this process."""
+    files = [word for path in process.parameter_files(folder) for word in ("--params-file", path)]
+    with private_network():
+        context = rclpy.Context()
+        context.init(args=["--ros-args", *map(str, files)], initialize_logging=False)
+        probe = rclpy.create_node(node, namespace=process.namespace or None, context=context)
+        values = {name: each.value for name, each in probe._parameter_overrides.items()}
+        probe.destroy_node()
+        context.shutdown()
+    return values
+
+
+@pytest.mark.parametrize(
+    ("key", "namespace"),
+    [
+        ("/**", ""),
+        ("detector", ""),
+        ("/detector", ""),
+        ("detector", "Robot1"),
+        ("/Robot1/detector", "Robot1"),
+        ("/**/detector", "Robot1"),
+    ],
+)
+def test_preset_then_params_file_then_rig_then_arguments(planned, tmp_path, key, namespace):
+    (tmp_path / "mine.yaml").write_text(
+        f"{key}:\n  ros__parameters:\n"
+        "    {frame: file, map_topic: file, use_sim_time: true, max_delay: 3, note: '12',\n"
+        "     detector: {shape: people, min_range: 1.0}}\n"
+    )
+    (tmp_path / "rig.yaml").write_text(
+        "{frame: rig, map_topic: rig, sensors: [{topic: a, detector: {min_range: 2}}]}"
+    )
+    files = {"params_file": tmp_path / "mine.yaml", "rig": tmp_path / "rig.yaml"}
+    given = {"frame": "argument", "use_sim_time": "false", "namespace": namespace}
+    detector = planned(preset="vehicles", **files, **given)["detector"]
+    expected = {"detector.shape": "people", "max_delay": 3, "note": "12"}
+    expected |= {"detector.min_range": 2.0, "map_topic": "rig"}
+    expected |= {"frame": "argument", "use_sim_time": False}
+    assert as_ros_reads(detector, tmp_path, "detector").items() >= expected.items()
+
+
+def test_what_a_file_says_to_the_detector_reaches_every_detector_and_no_other(planned, tmp_path):
+    file = tmp_path / "mine.yaml"
+    file.write_text(
+        "detector_2: {ros__parameters: {max_delay: 2}}\n"
+        "detector: {ros__parameters: {max_delay: 1, silence_timeout: 9}}\n"
+    )
+    processes = planned(rig=RIGS / "robot.yaml", params_file=file)
+    second = as_ros_reads(processes["detector_2"], tmp_path, "detector_2")
+    assert (second["max_delay"], second["silence_timeout"]) == (2, 9)
+    assert "max_delay" not in as_ros_reads(processes["tracker"], tmp_path, "tracker")
+
+
+def test_a_replay_takes_topics_and_frame_from_the_params_file(scene, scene_topics, tmp_path):
+    file = tmp_path / "mine.yaml"
+    with open_bag(scene / "bag") as bag:
+        frame = next(bag.messages(scene_topics[1:]))[1].header.frame_id
+    values = f"{{scan_topics: [{scene_topics[1]}], frame: {frame}}}"
+    file.write_text(f"detector: {{ros__parameters: {values}}}")
+    rig = plan_replay(ReplayArguments(bag=str(scene / "bag"), params_file=str(file))).rig
+    assert (rig.frame, [each.topic for each in rig.sensors]) == (frame, [scene_topics[1]])
+
+
+def test_a_model_reaches_the_detector_by_its_full_path(planned, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match=r"no file mine\.npz"):
+        planned(model="mine.npz")
+    (tmp_path / "mine.npz").touch()
+    parameters = planned(model="mine.npz")["detector"].parameters
+    assert parameters["detector.model"] == str(tmp_path / "mine.npz")
 
 
 def test_the_hall_has_one_detector_with_four_mounted_scanners(planned):

@@ -5,6 +5,7 @@ import shutil
 import sqlite3
 import struct
 import zipfile
+import zlib
 from contextlib import closing
 
 import numpy as np
@@ -26,7 +27,7 @@ from test.support.bags import (
     write_scans,
 )
 from trackflow_ros.base.errors import InputError
-from trackflow_ros.recordings import open_bag
+from trackflow_ros.recordings import BagWriter, open_bag
 from trackflow_ros.recordings.messages import to_reading
 
 NUMBERS = list(range(60))
@@ -238,3 +239,52 @@ def test_a_bag_with_a_malformed_index_gives_the_scans_of_its_reindexed_twin(shar
             return [message.ranges.tobytes() for _, message in bag.messages(["/scan"])]
 
     assert scans("scan_matcher_old_index") == scans("scan_matcher_reindexed")
+
+
+def test_a_bag_written_as_sqlite3_is_uncompressed_and_has_humbles_tables(tmp_path):
+    with BagWriter(tmp_path / "bag", "sqlite3") as bag:
+        bag.write_scan("/scan", scan(4))
+    query = (
+        "SELECT name, type, offered_qos_profiles, data "
+        "FROM messages JOIN topics ON messages.topic_id = topics.id"
+    )
+    with closing(sqlite3.connect(tmp_path / "bag/bag.db3")) as database:
+        ((*topic, data),) = database.execute(query)
+    assert topic == ["/scan", SCAN, ""]
+    np.testing.assert_array_equal(JAZZY.deserialize_cdr(data, SCAN).ranges, scan(4).ranges)
+    with pytest.raises(InputError, match="cannot have"):
+        BagWriter(tmp_path / "run#2", "sqlite3")
+
+
+def mcap_with_checksums(chunks):
+    """An MCAP file with no index, from lists of scan numbers. The first defines the channel."""
+
+    def record(kind, *parts):
+        return struct.pack("<BQ", kind, sum(map(len, parts))) + b"".join(parts)
+
+    def texts(*words):
+        return b"".join(struct.pack("<I", len(word)) + word.encode() for word in words)
+
+    content = record(3, b"\1\0", texts(SCAN, "", ""))
+    content += record(4, b"\1\0\1\0", texts("/scan", "cdr", ""))
+    file = b"\x89MCAP0\r\n"
+    for numbers in chunks:
+        for number in numbers:
+            head = struct.pack("<HIQQ", 1, 0, START + number * PERIOD, 0)
+            content += record(5, head, JAZZY.serialize_cdr(scan_message(JAZZY, number), SCAN))
+        head = struct.pack("<16xQI4xQ", len(content), zlib.crc32(content), len(content))
+        file, content = file + record(6, head, content), b""
+    return file + record(2, bytes(20))
+
+
+@pytest.mark.parametrize(
+    ("changed", "left"), [(None, range(6)), (3, [0, 1, 4, 5]), (0, range(2, 6))]
+)
+def test_a_changed_byte_costs_its_mcap_chunk_and_is_named(tmp_path, caplog, changed, left):
+    data = bytearray(mcap_with_checksums([[0, 1], [2, 3], [4, 5]]))
+    if changed is not None:
+        data[data.index(scan(changed).ranges.tobytes()) + 40] ^= 1
+    (tmp_path / "a.mcap").write_bytes(data)
+    with open_bag(tmp_path / "a.mcap") as bag:
+        assert [(raw.time - START) // PERIOD for raw in bag.raw(["/scan"])] == list(left)
+    assert caplog.text.count("does not match its checksum") == (changed is not None)

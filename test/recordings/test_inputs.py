@@ -1,13 +1,19 @@
 """The automatic choice of topics and frame."""
 
 import logging
+import re
+from dataclasses import replace
 
 import pytest
 
 from test.support.bags import START, mount, scan, write_ros2, write_scans
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.readings import Transform
+from trackflow_ros.detection import DetectorSettings
+from trackflow_ros.detection.bank import DetectorBank
+from trackflow_ros.nodes.transforms import encode_transforms
 from trackflow_ros.recordings import BagWriter, choose_inputs, open_bag, read_inputs
+from trackflow_ros.recordings.messages import TRANSFORM_TYPE
 
 TWO = {"/front": "front", "/rear": "rear"}
 
@@ -101,3 +107,59 @@ def test_a_scan_topic_without_messages_is_named(shared):
 def test_a_wrong_topic_is_refused(tmp_path, topic, message):
     with pytest.raises(InputError, match=message):
         chosen(write_ros2(tmp_path / "bag", [0, 1]), topics=[topic])
+
+
+def write_robots(folder, prefixes):
+    """A robot for each namespace in `prefixes`, whose frame names start with its prefix."""
+    with BagWriter(folder) as bag:
+        for x, (namespace, prefix) in enumerate(prefixes.items()):
+            links = [mount("map", f"{prefix}base", x), mount(f"{prefix}base", f"{prefix}laser")]
+            bag.write_raw(f"{namespace}/tf", TRANSFORM_TYPE, START, encode_transforms(links))
+            bag.write_scan(f"{namespace}/scan", scan(0, f"{prefix}laser"))
+    return folder
+
+
+@pytest.mark.parametrize("first", ["/robot1", ""])
+def test_of_two_robots_with_equal_frame_names_one_is_tracked(tmp_path, caplog, first):
+    path = write_robots(tmp_path / "bag", {first: "", "/robot2": ""})
+    assert chosen(path).sensors == (f"{first}/scan",)
+    assert "/robot2/scan is left out: it is on another robot" in caplog.text
+    assert "--topic /robot2/scan" in caplog.text
+    with open_bag(path) as bag:
+        events = read_inputs(bag, choose_inputs(bag, ["/robot2/scan"]))
+        places = [e.translation[0] for _, e in events if getattr(e, "child", "") == "base"]
+    assert places[-1] == 1
+    with pytest.raises(InputError, match="two robots"):
+        chosen(path, topics=[f"{first}/scan", "/robot2/scan"])
+
+
+def test_two_robots_with_frame_names_of_their_own_are_fused(tmp_path):
+    inputs = chosen(write_robots(tmp_path / "bag", {"/a": "a/", "/b": "b/"}))
+    assert (inputs.sensors, inputs.frame) == (("/a/scan", "/b/scan"), "map")
+
+
+def test_a_later_part_of_a_split_bag_is_told_from_one_without_odometry(tmp_path, caplog):
+    odometry = [mount("odom", "base_link", static=False)]
+    path = write_scans(tmp_path / "bag", {"/scan": "laser"}, odometry)
+    told = "'base_link' > 'laser' is missing.*--static-tf base_link laser.*part of a split bag"
+    assert chosen(path).frame == "laser"
+    assert re.search(told, caplog.text)
+    with pytest.raises(InputError, match=told):
+        chosen(path, frame="odom")
+    assert chosen(path, mounts=[mount("base_link", "laser")]).frame == "odom"
+
+
+def test_of_echoes_in_frames_of_their_own_the_fullest_is_tracked_without_delay(tmp_path):
+    def echo(number, rank):
+        full = scan(number, f"echo_{rank}")
+        return replace(full, ranges=full.ranges * (rank == 0))
+
+    echoes = [echo(number, rank) for number in range(30) for rank in range(3)][2:]
+    with BagWriter(tmp_path / "bag") as bag:
+        for each in echoes:
+            bag.write_scan("/scan", each)
+    assert chosen(tmp_path / "bag").frame == "echo_0"
+    live = DetectorBank(DetectorSettings())
+    found = [each for reading in echoes for each in live.add_reading("/scan", reading)]
+    assert {each.frame for each in found} == {"echo_0"}
+    assert [each.stamp for each in found] == [each.stamp for each in echoes[1::3]]

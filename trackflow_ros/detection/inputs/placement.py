@@ -34,6 +34,11 @@ class _Waiting(NamedTuple):
     since: int
 
 
+def _returns(waiting: _Waiting) -> int:
+    message = waiting.message
+    return len(message.returns() if isinstance(message, Sweep) else message.points)
+
+
 class Placement:
     """A queue in front of the transform history. Waiting is measured in the messages' stamps."""
 
@@ -44,6 +49,8 @@ class Placement:
         self._queue: deque[_Waiting] = deque()
         self._clock = 0
         self._stamp: int | None = None
+        self._placed: set[str] = set()  # frames whose messages could be placed
+        self._refused: set[str] = set()
 
     def add(self, message: Message, source: str) -> None:
         if self._stamp is not None:
@@ -60,27 +67,45 @@ class Placement:
                 or message.stamp > self._queue[-1].message.stamp + SECOND
                 or len(self._queue) > _MOST_WAITING
             )
-            frame = self.frame or self._choose(source or "map", overdue)
+            frame = self.frame or self._choose(overdue)
             if frame is None:
                 return
+            if self._is_stray(source, frame):
+                self._queue.popleft()
+                self._notices.counts["missing_transforms"] += 1
+                continue
             placed = self._place(message, source, frame, _TOLERANCE if overdue else None)
             if placed is None and not overdue:
                 return
             self._queue.popleft()
             if placed is None:
                 cause = self._transforms.why_not(frame, source, message.stamp)
+                if len({each.source for each in self._queue} | {source}) > 1:
+                    cause += " If its frames are echoes of one scanner, the fullest is enough."
                 self._notices.refuse("missing_transforms", cause)
+                self._refused.add(source)
             else:
+                self._placed.add(source)
                 self._notices.problem = None
                 yield placed
 
-    def _choose(self, source: str, overdue: bool) -> str | None:
+    def _is_stray(self, source: str, frame: str) -> bool:
+        """Whether waiting for this frame, in vain again, would hold up the topic's others."""
+        beside_others = source in self._refused and bool(self._placed - {source})
+        return beside_others and not self._transforms.connected(frame, source)
+
+    def _choose(self, overdue: bool) -> str | None:
+        # A scanner may send each echo in a frame of its own, and the later ones are nearly empty.
+        waiting = max(self._queue, key=_returns) if overdue else self._queue[0]
+        source = waiting.source or "map"
         frame = choose_frame(self._transforms, source)
         if not (overdue or is_still(frame)):
             return None  # the rest of the tree may be on its way
         alone = frame == source and not is_still(frame)
         reason = ", the sensor's own frame: no transform leads from it" if alone else ""
         self._notices.say("frame", f"tracking in {frame!r}{reason}", logging.INFO)
+        if cause := self._transforms.missing_mount(source):
+            self._notices.say("mount", f"{cause}, and start again")
         self.frame = frame
         return frame
 
