@@ -19,4 +19,8 @@ float64 age                     # [s] Time since the first sighting.
 float64[2] measured        # [m] This cycle's unfiltered x and y, if measured_variance > 0.
 float64 measured_variance  # [m^2] Noise of `measured` per axis; 0 if there is no measurement.
 
-string tag  # A badge, marker or number plate read from the object; empty for none.
+float64 yaw   # [rad] Heading, from the x axis, if has_yaw. The length lies along it.
+bool has_yaw  # Whether a detector has given a heading.
+
+string tag         # A badge, marker or number plate read from the object; empty for none.
+string class_name  # person, cyclist, car or the detector's own name; empty if unknown.

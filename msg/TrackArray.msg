@@ -1,9 +1,9 @@
 # All tracks at one cycle. Published every cycle, also when there are none.
 
-uint8 VERSION=1  # The layout described here.
+uint8 VERSION=2  # The layout described here.
 
 std_msgs/Header header  # Stamp of the sensor data; the tracking frame.
-uint8 version 1         # The layout this message was written in.
+uint8 version 2         # The layout this message was written in.
 Track[] tracks          # One for each object.
 Group[] groups          # One for each group among `tracks`.
 Relink[] relinks        # Identities revised in this cycle.

@@ -36,7 +36,7 @@ def some_view(rays):
     return View((1.0, 2.0), -0.5, 0.25, np.arange(rays, dtype=np.float32), 9.0)
 
 
-def some_tracks(frame, tags, relinks=0, views=0):
+def some_tracks(frame, tags, relinks=0, views=0, classes=()):
     rng, count = np.random.default_rng(0), len(tags)
     return replace(
         Tracks.of(STAMP, np.arange(count) + 5, rng.random((count, 4)), frame),
@@ -48,6 +48,9 @@ def some_tracks(frame, tags, relinks=0, views=0):
         confidences=rng.random(count),
         ages=rng.random(count),
         tags=np.array(tags, dtype=object),
+        classes=np.array([*classes, *[""] * count][:count], dtype=object),
+        yaws=np.where(np.arange(count) == 1, np.nan, rng.random(count)),
+        heights=rng.random(count),
         measured=rng.random((count, 2)),
         measured_variances=rng.random(count),
         relinks=tuple(Relink(old, old + 7) for old in range(relinks)),
@@ -55,16 +58,17 @@ def some_tracks(frame, tags, relinks=0, views=0):
     )
 
 
-@given(words, tag_lists, few, few)
-def test_tracks_survive_a_trip_through_ros(frame, tags, relinks, views):
-    tracks = some_tracks(frame, tags, relinks, views)
+@given(words, tag_lists, few, few, tag_lists, st.sampled_from([1, 2]))
+def test_tracks_survive_a_trip_through_ros(frame, tags, relinks, views, classes, version):
+    tracks = some_tracks(frame, tags, relinks, views, classes)
     message = deserialize_message(wire.encode_tracks(tracks), msg.TrackArray)
+    message.version = version  # as a program written for version 1 may set it
     assert_same(wire.decode_tracks(serialize_message(message)), tracks)
     assert_same(wire.decode_tracks(wire.encode_tracks(tracks)), tracks)
 
 
 def test_each_field_of_a_track_lands_under_its_name():
-    tracks = some_tracks("odom", ["", "", "", "badge"], relinks=1)
+    tracks = some_tracks("odom", ["", "", "", "badge"], relinks=1, classes=["car"] * 4)
     message = deserialize_message(wire.encode_tracks(tracks), msg.TrackArray)
     track, (x, y, vx, vy) = message.tracks[3], tracks.states[3]
     assert (message.header.stamp.sec, message.header.stamp.nanosec) == divmod(STAMP, 10**9)
@@ -72,6 +76,8 @@ def test_each_field_of_a_track_lands_under_its_name():
     assert (track.position.x, track.position.y, track.position.z) == (x, y, 0)
     assert (track.velocity.x, track.velocity.y) == (vx, vy)
     assert [track.size.x, track.size.y] == tracks.sizes[3].tolist()
+    assert (track.class_name, track.yaw, track.size.z) == ("car", tracks.yaws[3], tracks.heights[3])
+    assert [each.has_yaw for each in message.tracks] == [True, False, True, True]
     assert (track.confidence, track.age) == (tracks.confidences[3], tracks.ages[3])
     assert message.tracks[1].state == msg.Track.OCCLUDED
     assert (message.relinks[0].old_id, message.relinks[0].new_id) == (0, 7)
@@ -86,8 +92,12 @@ def test_detections_survive_a_trip_through_ros(frame, sensor, tags, rays):
         *(STAMP, frame, sensor, rng.random((count, 2)), rng.random((count, 2, 2))),
         *(rng.random((count, 2)), rng.random(count), np.array(tags, dtype=object)),
         view=None if rays is None else some_view(rays),
+        classes=np.array(tags[::-1], dtype=object),
+        yaws=rng.random(count),
+        heights=rng.random(count),
     )
     message = deserialize_message(wire.encode_detections(detections), msg.DetectionArray)
+    assert list(message.yaws) == detections.yaws.tolist()
     assert list(message.sizes) == detections.sizes.ravel().tolist()
     assert_same(wire.decode_detections(serialize_message(message)), detections)
 
@@ -98,8 +108,10 @@ def test_a_trajectory_survives_a_trip_through_ros(frame, tag, count):
     trajectory = Trajectory(
         *(3, frame, STAMP + steps, rng.random((count, 4)), rng.random(count)),
         *(steps + 1, steps + 2, steps % 2 == 0, (0.5, 0.25), tag, False),
+        *("car", rng.random(count), 1.5),
     )
     message = deserialize_message(wire.encode_trajectory(trajectory), msg.Trajectory)
+    assert (message.class_name, message.height) == ("car", 1.5)
     assert list(message.group_ids) == trajectory.group_ids.tolist()
     assert_same(wire.decode_trajectory(serialize_message(message)), trajectory)
 
@@ -114,7 +126,7 @@ def test_detections_need_only_positions():
     [
         ({"positions": [1.0]}, "not x, y pairs"),
         ({"positions": [1.0, 2.0], "sizes": [1.0]}, "sizes has 1 values, not 2"),
-        ({"version": 2}, "newer Trackflow"),
+        ({"version": 3}, "newer Trackflow"),
     ],
 )
 def test_inconsistent_detections_are_refused(content, complaint):

@@ -5,21 +5,25 @@ and tests hold them to what ROS itself serializes.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
+from copy import copy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from trackflow_ros.base.arrays import TextArray, no_tags
+from trackflow_ros.base.classes import class_names
 from trackflow_ros.base.detections import Detections, View
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.tracks import Relink, Tracks, Trajectory
 from trackflow_ros.recordings.cdr import CdrReader, CdrWriter
 
-VERSION = 1
+# Version 1 had no class, heading or height. It is still read.
+VERSION = 2
 
-# Track.msg up to its tag.
-_TRACK_FIELDS: list[Any] = [
+_FIRST_FIELDS: list[Any] = [
     ("id", "<i8"),
     ("fragment_id", "<i8"),
     ("group_id", "<i8"),
@@ -33,10 +37,22 @@ _TRACK_FIELDS: list[Any] = [
     ("measured", "<f8", 2),
     ("measured_variance", "<f8"),
 ]
-_BEFORE_TAG = np.dtype(_TRACK_FIELDS, align=True).itemsize
-# With an empty tag (a length of 1, a zero byte and padding) every track has the same size.
-_TRACK = np.dtype([*_TRACK_FIELDS, ("tag_length", "<u4")], align=True)
-_LAST_PADDING = _TRACK.itemsize - _BEFORE_TAG - 5
+# Track.msg with both texts empty (a length of 1, a zero byte and padding), so of a fixed size.
+_TRACK = np.dtype(
+    [
+        *_FIRST_FIELDS,
+        ("yaw", "<f8"),
+        ("has_yaw", "?"),
+        ("tag_length", "<u4"),
+        ("tag", "u1"),
+        ("class_length", "<u4"),
+        ("class", "u1"),
+    ],
+    align=True,
+)
+_BEFORE_TAG = {1: np.dtype(_FIRST_FIELDS, align=True).itemsize}  # by version
+_BEFORE_TAG[2] = _BEFORE_TAG[1] + 9
+_LAST_PADDING = _TRACK.itemsize - _BEFORE_TAG[1] - 25
 
 
 def encode_detections(detections: Detections) -> bytes:
@@ -50,18 +66,22 @@ def encode_detections(detections: Detections) -> bytes:
     tags = detections.tags.tolist()
     writer.texts(tags if any(tags) else [])
     _write_views(writer, [detections.view] if detections.view else [])
+    classes = detections.classes.tolist()
+    writer.texts(classes if any(classes) else [])
+    writer.sequence(detections.yaws if np.isfinite(detections.yaws).any() else [], "<f8")
+    writer.sequence(detections.heights if detections.heights.any() else [], "<f8")
     return writer.finish()
 
 
 def decode_detections(data: bytes) -> Detections:
     """Arrays that the sender left empty get their defaults."""
-    reader, stamp, frame = _start_reading(data)
+    reader, stamp, frame, version = _start_reading(data)
     sensor = reader.text()
     positions = reader.sequence("<f8")
     if len(positions) % 2:
         raise InputError(f"a DetectionArray has {len(positions)} position values, not x, y pairs")
     bare = Detections.at(stamp, positions)
-    return Detections(
+    detections = Detections(
         stamp=stamp,
         frame=frame,
         sensor=sensor,
@@ -71,6 +91,14 @@ def decode_detections(data: bytes) -> Detections:
         confidences=_like(bare.confidences, reader.sequence("<f8"), "confidences"),
         tags=_like(bare.tags, np.array(reader.texts(), dtype=object), "tags"),
         view=next(iter(_read_views(reader)), None),
+    )
+    if version < VERSION and _is_at_end(reader):
+        return detections
+    return replace(
+        detections,
+        classes=class_names(_like(bare.classes, np.array(reader.texts(), dtype=object), "classes")),
+        yaws=_like(bare.yaws, reader.sequence("<f8"), "yaws"),
+        heights=_like(bare.heights, reader.sequence("<f8"), "heights"),
     )
 
 
@@ -85,13 +113,16 @@ def encode_tracks(tracks: Tracks) -> bytes:
     rows["velocity"][:, :2] = tracks.velocities
     rows["covariance"] = tracks.covariances
     rows["size"][:, :2] = tracks.sizes
+    rows["size"][:, 2] = tracks.heights
     rows["confidence"] = tracks.confidences
     rows["age"] = tracks.ages
     rows["measured"] = tracks.measured
     rows["measured_variance"] = tracks.measured_variances
-    rows["tag_length"] = 1
+    rows["has_yaw"] = np.isfinite(tracks.yaws)
+    rows["yaw"] = np.where(rows["has_yaw"], tracks.yaws, 0.0)
+    rows["tag_length"] = rows["class_length"] = 1
     writer = _start_writing(tracks.stamp, tracks.frame)
-    _write_rows(writer, rows, tracks.tags.tolist())
+    _write_rows(writer, rows, tracks.tags.tolist(), tracks.classes.tolist())
     _write_groups(writer, tracks)
     writer.values("I", len(tracks.relinks))
     for relink in tracks.relinks:
@@ -101,8 +132,19 @@ def encode_tracks(tracks: Tracks) -> bytes:
 
 
 def decode_tracks(data: bytes) -> Tracks:
-    reader, stamp, frame = _start_reading(data)
-    rows, tags = _read_rows(reader)
+    reader, stamp, frame, version = _start_reading(data)
+    if version < VERSION:
+        # A program that writes `version = 1` itself, once built again, sends today's layout.
+        old = copy(reader)
+        with suppress(InputError):
+            tracks = _read_tracks(old, stamp, frame, 1)
+            if _is_at_end(old):
+                return tracks
+    return _read_tracks(reader, stamp, frame, VERSION)
+
+
+def _read_tracks(reader: CdrReader, stamp: int, frame: str, version: int) -> Tracks:
+    rows, tags, classes = _read_rows(reader, version)
     for _ in range(reader.value("I")):
         _skip_group(reader)
     return Tracks(
@@ -122,6 +164,9 @@ def decode_tracks(data: bytes) -> Tracks:
         measured_variances=rows["measured_variance"].copy(),
         relinks=tuple(Relink(*reader.values("q", 2)) for _ in range(reader.value("I"))),
         views=_read_views(reader),
+        classes=classes,
+        yaws=np.where(rows["has_yaw"], rows["yaw"], np.nan),
+        heights=rows["size"][:, 2].copy(),
     )
 
 
@@ -138,16 +183,19 @@ def encode_trajectory(trajectory: Trajectory) -> bytes:
     writer.sequence(trajectory.group_ids, "<i8")
     writer.sequence(trajectory.fragment_ids, "<i8")
     writer.sequence(trajectory.seen, "?")
+    writer.text(trajectory.class_name)
+    writer.values("d", trajectory.height)
+    writer.sequence(trajectory.yaws if np.isfinite(trajectory.yaws).any() else [], "<f8")
     return writer.finish()
 
 
 def decode_trajectory(data: bytes) -> Trajectory:
-    reader, _, frame = _start_reading(data)
+    reader, _, frame, version = _start_reading(data)
     identity, finished, tag = reader.value("q"), reader.value("?"), reader.text()
     size = reader.values("d", 2)
     stamps = reader.sequence("<i8")
     count = len(stamps)
-    return Trajectory(
+    trajectory = Trajectory(
         id=identity,
         frame=frame,
         stamps=stamps,
@@ -160,6 +208,19 @@ def decode_trajectory(data: bytes) -> Trajectory:
         tag=tag,
         finished=finished,
     )
+    if version < VERSION and _is_at_end(reader):
+        return trajectory
+    return replace(
+        trajectory,
+        class_name=reader.text(),
+        height=reader.value("d"),
+        yaws=_like(trajectory.yaws, reader.sequence("<f8"), "yaws"),
+    )
+
+
+def version_of(data: bytes) -> int:
+    """The `version` field of a DetectionArray, TrackArray or Trajectory."""
+    return _start_reading(data)[3]
 
 
 def _start_writing(stamp: int, frame: str) -> CdrWriter:
@@ -169,12 +230,16 @@ def _start_writing(stamp: int, frame: str) -> CdrWriter:
     return writer
 
 
-def _start_reading(data: bytes) -> tuple[CdrReader, int, str]:
+def _start_reading(data: bytes) -> tuple[CdrReader, int, str, int]:
     reader = CdrReader(data)
     stamp, frame = reader.header()
     if (version := reader.value("B")) > VERSION:
         raise InputError(f"a message has layout {version}, from a newer Trackflow; upgrade")
-    return reader, stamp, frame
+    return reader, stamp, frame, version
+
+
+def _is_at_end(reader: CdrReader) -> bool:
+    return len(reader.peek(4)) < 4  # a sender may pad a message to a multiple of four bytes
 
 
 def _like(default: NDArray[Any], values: NDArray[Any], name: str) -> NDArray[Any]:
@@ -186,36 +251,40 @@ def _like(default: NDArray[Any], values: NDArray[Any], name: str) -> NDArray[Any
     return values.reshape(default.shape)
 
 
-def _write_rows(writer: CdrWriter, rows: NDArray[Any], tags: list[str]) -> None:
+def _write_rows(writer: CdrWriter, rows: NDArray[Any], tags: list[str], classes: list[str]) -> None:
     writer.values("I", len(rows))
     # Through a byte view, because NumPy leaves the padding of a record undefined when it copies.
     data = rows.view(np.uint8).tobytes()
-    if data and not any(tags):
+    if data and not any(tags) and not any(classes):
         writer.align(8)
         writer.raw(data[:-_LAST_PADDING])
         return
-    for start, tag in zip(range(0, len(data), _TRACK.itemsize), tags, strict=True):
+    for start, tag, name in zip(range(0, len(data), _TRACK.itemsize), tags, classes, strict=True):
         writer.align(8)
-        writer.raw(data[start : start + _BEFORE_TAG])
+        writer.raw(data[start : start + _BEFORE_TAG[VERSION]])
         writer.text(tag)
+        writer.text(name)
 
 
-def _read_rows(reader: CdrReader) -> tuple[NDArray[Any], TextArray]:
+def _read_rows(reader: CdrReader, version: int) -> tuple[NDArray[Any], TextArray, TextArray]:
+    """The tracks' numbers, tags and classes."""
     count = reader.value("I")
     if count:
         reader.align(8)
     size = count * _TRACK.itemsize
-    if len(untagged := reader.peek(size)) == size > 0:
-        rows = np.frombuffer(untagged, _TRACK)
-        if (rows["tag_length"] == 1).all():
+    if version == VERSION and len(plain := reader.peek(size)) == size > 0:
+        rows = np.frombuffer(plain, _TRACK)
+        if ((rows["tag_length"] == 1) & (rows["class_length"] == 1)).all():
             reader.offset += size - _LAST_PADDING
-            return rows, no_tags(count)
-    parts, tags = [], []
+            return rows, no_tags(count), no_tags(count)
+    parts, tags, classes = [], [], []
     for _ in range(count):
         reader.align(8)
-        parts += [reader.raw(_BEFORE_TAG), bytes(_TRACK.itemsize - _BEFORE_TAG)]
+        parts.append(reader.raw(_BEFORE_TAG[version]).ljust(_TRACK.itemsize, b"\0"))
         tags.append(reader.text())
-    return np.frombuffer(b"".join(parts), _TRACK), np.array(tags, dtype=object)
+        classes.append(reader.text() if version == VERSION else "")
+    rows = np.frombuffer(b"".join(parts), _TRACK)
+    return rows, np.array(tags, dtype=object), class_names(np.array(classes, dtype=object))
 
 
 def _write_groups(writer: CdrWriter, tracks: Tracks) -> None:

@@ -13,6 +13,7 @@ from trackflow_ros.base.table import Table
 from trackflow_ros.base.tracks import Status
 from trackflow_ros.recordings.bags.bag import Bag
 from trackflow_ros.recordings.messages import to_reading, to_stamp
+from trackflow_ros.recordings.migration import todays_message
 from trackflow_ros.recordings.tables.labels import read_ids
 
 log = logging.getLogger(__name__)
@@ -40,7 +41,9 @@ def table_from_bag(bag: Bag, names: Sequence[str], need_ids: bool) -> Table:
             )
     rows: list[_Row] = []
     frames = set()
-    for raw, message in bag.messages(chosen):
+    for raw in bag.raw(chosen):
+        if (message := todays_message(bag, raw)) is None:
+            continue
         frames.add(message.header.frame_id.lstrip("/"))
         stamp = to_stamp(message.header.stamp) or raw.time
         for row in _READERS[raw.type](message, raw.type, stamp):
