@@ -26,6 +26,8 @@ Each field of a message is explained in [msg/](../msg) and [srv/](../srv).
 """
 EVERY_NODE = """\
 - The detector also subscribes to its sensors, and to `map_topic` if one is set.
+- The associator also publishes the tracks on `boxes` (Detection3DArray), where vision_msgs is
+  installed.
 - Each of these nodes publishes `/diagnostics` once a second, and serves `~/reset` (Trigger) and the
   lifecycle services.
 - Outputs are reliable. Inputs follow their publisher, reliable or best effort.
@@ -37,7 +39,7 @@ PARAMETERS = """## Parameters
 A *live* parameter may be changed with `ros2 param set` while the node runs. The sections
 `detector`, `tracker`, `groups` and `associator` are also what `trackflow track --set` takes.
 """
-OTHER_PRESETS = ("vehicles", "objects")
+OTHER_PRESETS = ("vehicles", "traffic", "objects")
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -66,10 +68,12 @@ def connections(kind: type[ChainNode]) -> list[str]:
         names = ((name if name.startswith("/tf") else name.lstrip("/"), of) for name, of in pairs)
         return ", ".join(f"`{name}` ({of.__name__})" for name, of in names)
 
+    # The page must not depend on whether vision_msgs is installed.
+    outlets = [each for each in node.outlets if each.topic != "/boxes"]
     row = [
         code(kind.default_name),
         listed((each.topic, each.message_type) for each in node.inputs.inlets),
-        listed((each.topic, each.publisher.msg_type) for each in node.outlets),
+        listed((each.topic, each.publisher.msg_type) for each in outlets),
         listed((each.srv_name, each.srv_type) for each in node.services if each not in before),
     ]
     node.destroy_node()

@@ -66,3 +66,11 @@ def test_a_damaged_ledger_is_refused(tmp_path):
     (tmp_path / "ids").write_text("{")
     with pytest.raises(InputError, match="remove it"):
         IdLedger(tmp_path / "ids")
+
+
+def test_a_log_of_the_first_release_goes_on_with_its_columns(tmp_path):
+    path = tmp_path / "log.csv"
+    path.write_text("t,id,x,y,vx,vy,group,seen,tag\n0.0,1,1.000,1.000,0.000,0.000,0,1,\n")
+    assert TrajectoryLog(path).write([walk(2)])
+    assert {line.count(",") for line in path.read_text().splitlines()} == {8}
+    assert set(read_table(path).ids) == {1, 2}

@@ -1,6 +1,7 @@
 """The hand-written byte layouts against what ROS itself reads and writes."""
 
 from dataclasses import fields, replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +13,10 @@ from trackflow_ros import msg
 from trackflow_ros.base.detections import Detections, View
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.tracks import Relink, Tracks, Trajectory
-from trackflow_ros.recordings import wire
+from trackflow_ros.recordings import open_bag, wire
+from trackflow_ros.recordings.bags.codec import stock_types
+from trackflow_ros.recordings.migration import migrate
+from trackflow_ros.recordings.standard_outputs import encode_boxes
 
 STAMP = 1_700_000_000_123_456_789
 words = st.text("abé7", max_size=9)
@@ -139,3 +143,43 @@ def test_a_message_cut_anywhere_is_refused():
     for length in range(len(data)):
         with pytest.raises(InputError):
             wire.decode_tracks(data[:length])
+
+
+def test_ros_reads_a_migrated_bag(tmp_path):
+    migrate(Path(__file__).parents[1] / "data" / "version_1", tmp_path)
+    with open_bag(tmp_path) as bag:
+        *_, tracks = (deserialize_message(raw.data, msg.TrackArray) for raw in bag.raw(["/tracks"]))
+        paths = [
+            deserialize_message(raw.data, msg.Trajectory) for raw in bag.raw(["/trajectories"])
+        ]
+    assert tracks.version == msg.TrackArray.VERSION == 2
+    assert [(each.has_yaw, each.class_name) for each in tracks.tracks] == [(False, "")] * 3
+    assert {each.id for each in tracks.tracks} == {each.id for each in paths}
+
+
+@pytest.fixture(params=["rosbags", "vision_msgs"])
+def read_boxes(request):
+    if request.param == "rosbags":
+        kind = "vision_msgs/msg/Detection3DArray"
+        return lambda data: stock_types("vision_msgs").deserialize_cdr(data, kind)
+    kinds = pytest.importorskip("vision_msgs.msg", reason="vision_msgs is not installed")
+    return lambda data: deserialize_message(data, kinds.Detection3DArray)
+
+
+@pytest.mark.parametrize("frame", ["", "map", "odom_1"])
+def test_tracks_become_standard_boxes(read_boxes, frame):
+    tracks = some_tracks(frame, [""] * 3, classes=["car", "", "cyclist"])
+    message = read_boxes(encode_boxes(tracks))
+    assert [each.id for each in message.detections] == ["5", "6", "7"]
+    box, (result,) = message.detections[2].bbox, message.detections[2].results
+    assert (result.hypothesis.class_id, result.hypothesis.score) == (
+        "cyclist",
+        tracks.confidences[2],
+    )
+    assert [box.center.position.x, box.center.position.y] == tracks.positions[2].tolist()
+    assert [box.size.x, box.size.y, box.size.z] == [*tracks.sizes[2], tracks.heights[2]]
+    assert 2 * np.arctan2(box.center.orientation.z, box.center.orientation.w) == pytest.approx(
+        tracks.yaws[2]
+    )
+    assert result.pose.covariance[7] == tracks.covariances[2, 1, 1]
+    assert len(read_boxes(encode_boxes(some_tracks(frame, []))).detections) == 0

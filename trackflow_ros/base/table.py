@@ -16,6 +16,17 @@ class Table:
     velocities: FloatArray | None = None
     tags: TextArray | None = None
     id_names: dict[int, str] = field(default_factory=dict)  # where the source's ids were text
+    # What a detector says of its boxes; "" or NaN where a row lacks it.
+    classes: TextArray | None = None
+    scores: FloatArray | None = None
+    yaws: FloatArray | None = None  # rad
+    extents: FloatArray | None = None  # (n, 3) length, width and height in m
 
     def __len__(self) -> int:
         return len(self.stamps)
+
+    @property
+    def has_boxes(self) -> bool:
+        """Whether it tells any class, score, heading or size."""
+        columns = (self.classes, self.scores, self.yaws, self.extents)
+        return any(column is not None for column in columns)

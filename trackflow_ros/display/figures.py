@@ -3,12 +3,13 @@
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray
+from trackflow_ros.base.classes import PERSON
 from trackflow_ros.base.tracks import Status, Tracks
 from trackflow_ros.display.colours import colours_of
 from trackflow_ros.display.marker import Kind, Marker, arrows, batch, raised, segments, text
 from trackflow_ros.display.settings import DisplaySettings
 
-PERSON = (0.36, 0.36, 1.2)  # m: the trunk
+TRUNK = (0.36, 0.36, 1.2)  # m, of a person
 HEAD = 0.3
 LONGEST_PERSON = 1.2
 STILL = 0.15  # m/s; below this a direction is noise
@@ -20,18 +21,22 @@ _ROUND = np.column_stack([wave(np.linspace(0, 2 * np.pi, 25)) for wave in (np.co
 
 
 class Figures:
-    """`headings` gives the direction of each track, also of one that stands still."""
+    """`headings` gives the direction in which each track last moved, for those without a yaw."""
 
     def __init__(self, tracks: Tracks, headings: FloatArray, settings: DisplaySettings) -> None:
-        self._tracks, self._headings, self._settings = tracks, headings, settings
+        self._tracks, self._settings = tracks, settings
+        self._headings = np.where(np.isfinite(tracks.yaws), tracks.yaws, headings)
         self._hidden: BoolArray = tracks.statuses == Status.OCCLUDED
         self._moving: BoolArray = np.hypot(*tracks.velocities.T) > STILL
-        self._is_box: BoolArray = tracks.sizes[:, 0] > LONGEST_PERSON
+        is_long, named = tracks.sizes[:, 0] > LONGEST_PERSON, tracks.classes != ""
+        self._is_box: BoolArray = np.where(named, tracks.classes != PERSON, is_long)
         if settings.body != "auto":
             self._is_box = np.full(len(tracks), settings.body == "box")
         footprints = np.where(tracks.sizes > 0, np.maximum(tracks.sizes, 0.1), 0.5)
-        boxes = np.column_stack([footprints, np.minimum(0.8 * footprints[:, 1], 1.6)])
-        self._extents = np.where(self._is_box[:, None], boxes, PERSON)
+        measured = np.isfinite(tracks.heights) & (tracks.heights > 0)
+        heights = np.where(measured, tracks.heights, np.minimum(0.8 * footprints[:, 1], 1.6))
+        boxes = np.column_stack([footprints, heights])
+        self._extents = np.where(self._is_box[:, None], boxes, TRUNK)
 
     def all(self) -> list[Marker]:
         return [
@@ -47,7 +52,7 @@ class Figures:
     def _bodies(self, namespace: str, chosen: BoolArray, alpha: float) -> list[Marker]:
         positions, colours = self._tracks.positions, colours_of(self._tracks.ids, alpha)
         people = chosen & ~self._is_box
-        heads = raised(positions[people, None], PERSON[2] + 0.6 * HEAD)
+        heads = raised(positions[people, None], TRUNK[2] + 0.6 * HEAD)
         centres = raised(positions, self._extents[:, 2] / 2)
         return batch(namespace, Kind.SPHERE_LIST, heads, colours[people], HEAD) + [
             Marker(
@@ -65,11 +70,18 @@ class Figures:
         tracks, height = self._tracks, self._settings.label_height
         tops = self._extents[:, 2] + np.where(self._is_box, 0, 1.2 * HEAD) + 0.8 * height
         places = raised(tracks.positions, tops).tolist()
+        # The figure of a person says that much already.
+        classes = np.where(self._is_box | (tracks.classes != PERSON), tracks.classes, "")
+        words = zip(map(str, tracks.ids.tolist()), classes, tracks.tags, strict=True)
         return [
-            text("ids", f"{number} {tag}".strip(), place, height, (1.0, 1.0, 1.0, 1 - 0.4 * hidden))
-            for number, tag, place, hidden in zip(
-                tracks.ids.tolist(), tracks.tags, places, self._hidden.tolist(), strict=True
+            text(
+                "ids",
+                " ".join(filter(None, label)),
+                place,
+                height,
+                (1.0, 1.0, 1.0, 1 - 0.4 * hidden),
             )
+            for label, place, hidden in zip(words, places, self._hidden.tolist(), strict=True)
         ]
 
     def _velocities(self) -> list[Marker]:

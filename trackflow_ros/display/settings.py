@@ -12,7 +12,8 @@ class DisplaySettings(StageSettings):
     )
     body: str = setting(
         "auto",
-        "Shape of a track. auto draws a box for anything over 1.2 m long, and otherwise a person.",
+        "Shape of a track. auto draws a person as one and any other class as a box; with no class, "
+        "a box for anything over 1.2 m long.",
         choices=("auto", "person", "box"),
         live=True,
     )

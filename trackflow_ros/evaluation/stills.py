@@ -7,7 +7,14 @@ from PIL import Image, ImageDraw, ImageFont
 
 from trackflow_ros.base.arrays import FloatArray
 from trackflow_ros.display.colours import colour_of
-from trackflow_ros.evaluation.capture.recording import Recording, Records, by_id, in_frame, places
+from trackflow_ros.evaluation.capture.recording import (
+    Recording,
+    Records,
+    by_id,
+    in_frame,
+    outline,
+    places,
+)
 
 LARGEST = (960, 720)
 SHARPNESS = 2  # drawn this much larger, since Pillow smooths no line
@@ -43,8 +50,16 @@ class Stills:
         for track, (x, y) in zip(tracks, self._pixels(places(tracks)).tolist(), strict=True):
             colour = colour_of(track["id"])
             box = (x - radius, y - radius, x + radius, y + radius)
-            pen.ellipse(box, colour if track["seen"] else None, colour, width=2 * SHARPNESS)
-            pen.text((x + radius, y - radius), str(track["id"]), colour, self._font, anchor="ls")
+            fill, label = colour if track["seen"] else None, str(track["id"])
+            if track["length"]:
+                corners = self._pixels(outline(track))
+                pen.polygon(corners.ravel().tolist(), fill, colour)
+                place = (corners[:, 0].max(), corners[:, 1].min())
+                label = f"{label} {recording.classes[track['kind']]}"
+            else:
+                pen.ellipse(box, fill, colour, width=2 * SHARPNESS)
+                place = (x + radius, y - radius)
+            pen.text(place, label, colour, self._font, anchor="ls")
         pen.text((16, 12), f"{recording.times[frame]:.1f} s", SCAN, self._font)
         return image.reduce(SHARPNESS)
 

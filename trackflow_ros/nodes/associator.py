@@ -1,11 +1,12 @@
-"""The associator node: `fragments` to `tracks`, `poses` and `trajectories`."""
+"""The associator node: `fragments` to `tracks`, `poses`, `boxes` and `trajectories`."""
 
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import ClassVar
 
-import numpy as np
 from geometry_msgs.msg import PoseArray
 
 from trackflow_ros.base.settings import setting
@@ -16,7 +17,7 @@ from trackflow_ros.msg import Trajectory as TrajectoryMessage
 from trackflow_ros.nodes.id_ledger import IdLedger, LedgerOptions
 from trackflow_ros.nodes.runtime import ChainNode, Health, run_nodes
 from trackflow_ros.nodes.trajectory_log import TrajectoryLog
-from trackflow_ros.recordings.cdr import CdrWriter
+from trackflow_ros.recordings.standard_outputs import encode_boxes, encode_poses
 from trackflow_ros.recordings.wire import decode_tracks, encode_tracks, encode_trajectory
 from trackflow_ros.stitching import Associator, AssociatorSettings
 
@@ -58,7 +59,10 @@ class AssociatorNode(ChainNode):
         self._counts: Counter[str] = Counter()
         self._track_count = 0
         self._tracks = self.offer("tracks", TrackArray, encode_tracks)
-        self._poses = self.offer("poses", PoseArray, _encode_poses)
+        self._standard = [self.offer("poses", PoseArray, encode_poses)]
+        with suppress(ImportError):
+            boxes_type = import_module("vision_msgs.msg").Detection3DArray
+            self._standard.append(self.offer("boxes", boxes_type, encode_boxes))
         self._trajectories = self.offer(
             "trajectories", TrajectoryMessage, encode_trajectory, depth=_TRAJECTORY_DEPTH
         )
@@ -92,7 +96,8 @@ class AssociatorNode(ChainNode):
         tracks, finished = self._associator.step(fragments)
         self._ledger.cover(self._associator.next_id, tracks.group_ids)
         self._tracks.publish(tracks)
-        self._poses.publish(tracks)
+        for outlet in self._standard:
+            outlet.publish(tracks)
         self.diagnostics.note_output(tracks.stamp)
         self._track_count = len(tracks)
         self._release(finished)
@@ -105,19 +110,6 @@ class AssociatorNode(ChainNode):
             self._counts["unlogged_trajectories"] += len(trajectories)
         for trajectory in trajectories:
             self._trajectories.publish(trajectory)
-
-
-def _encode_poses(tracks: Tracks) -> bytes:
-    """A PoseArray with a pose for each track, facing the way it moves."""
-    half_yaw = np.arctan2(tracks.velocities[:, 1], tracks.velocities[:, 0]) / 2
-    poses = np.zeros((len(tracks), 7), "<f8")
-    poses[:, :2], poses[:, 5], poses[:, 6] = tracks.positions, np.sin(half_yaw), np.cos(half_yaw)
-    writer = CdrWriter()
-    writer.header(tracks.stamp, tracks.frame)
-    writer.values("I", len(poses))
-    writer.align(8)
-    writer.raw(poses.tobytes())
-    return writer.finish()
 
 
 def main() -> int:

@@ -7,25 +7,30 @@ from pathlib import Path
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.failures import describe_failure
 from trackflow_ros.base.tracks import Trajectory
-from trackflow_ros.runs.track_tables import FinalTable
+from trackflow_ros.runs.track_tables import COLUMNS, FIRST_COLUMNS, FinalTable
 
 # Longer than any row.
 _TAIL = 65536
 
 
 class TrajectoryLog:
-    """A table with the columns of tracks.csv. What `write` has returned from survives a kill."""
+    """A table with the columns of tracks.csv. What `write` has returned from survives a kill.
+
+    A log that an earlier release began goes on with the columns that it has.
+    """
 
     def __init__(self, path: Path) -> None:
         self.problem = ""
         self._path = path
         self._text = io.StringIO()
-        self._table = FinalTable(self._text)
-        self._header = self._take_text()
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("a+b") as file:
             file.seek(0)
-            if not self._header.startswith(file.read(len(self._header))):
+            first_line = file.readline(_TAIL)
+            is_old = first_line == f"{','.join(FIRST_COLUMNS)}\n".encode()
+            self._table = FinalTable(self._text, FIRST_COLUMNS if is_old else COLUMNS)
+            self._header = self._take_text()
+            if not self._header.startswith(first_line):
                 raise InputError(f"{path} exists and is not a trajectory log; name another file")
             _drop_unfinished_row(file)
 

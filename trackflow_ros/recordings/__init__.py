@@ -5,7 +5,7 @@ from trackflow_ros.recordings.bags.files import is_bag, split_topics
 from trackflow_ros.recordings.bags.inputs import Inputs, choose_inputs, fixed_transform, read_inputs
 from trackflow_ros.recordings.bags.writer import BagWriter
 from trackflow_ros.recordings.outputs import check_output, whole_file, whole_folder
-from trackflow_ros.recordings.tables.cycles import table_detections
+from trackflow_ros.recordings.tables.cycles import table_detections, table_objects
 from trackflow_ros.recordings.tables.from_text import Fixes
 from trackflow_ros.recordings.tables.reader import read_fixes, read_table
 from trackflow_ros.recordings.tables.writer import TableWriter, id_column, write_table
@@ -28,6 +28,7 @@ __all__ = [
     "read_table",
     "split_topics",
     "table_detections",
+    "table_objects",
     "whole_file",
     "whole_folder",
     "write_table",

@@ -31,8 +31,10 @@ class ResultBag:
         elif isinstance(event, Transform) and event.static:
             self._mounts_changed |= self._mounts.get(event.child) != event
             self._mounts[event.child] = event
-        elif isinstance(event, Transform) and self._now is not None:
-            self._bag.write_transforms([event], self._now)
+        elif isinstance(event, Transform):
+            self._mounts.pop(event.child, None)  # a link that has begun to move is fixed no more
+            if self._now is not None:
+                self._bag.write_transforms([event], self._now)
 
     def add(self, output: Output) -> None:
         for found in output.detections:

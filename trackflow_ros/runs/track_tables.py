@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from trackflow_ros.base.tracks import Status, Tracks, Trajectory
 from trackflow_ros.recordings import TableWriter
 
-COLUMNS = ("t", "id", "x", "y", "vx", "vy", "group", "seen", "tag")
+FIRST_COLUMNS = ("t", "id", "x", "y", "vx", "vy", "group", "seen", "tag")  # all that version 1 had
+COLUMNS = (*FIRST_COLUMNS, "class", "yaw", "length", "width", "height")
 _BATCH = 4000  # rows; formatting them together spreads NumPy's cost per call
 
 Rows = tuple[NDArray[Any], ...]
@@ -26,9 +27,9 @@ class LiveTable:
         if len(tracks):
             stamps = np.full(len(tracks), tracks.stamp)
             seen = tracks.statuses == Status.SEEN.value
-            self._waiting.append(
-                (stamps, tracks.ids, *tracks.states.T, tracks.group_ids, seen, tracks.tags)
-            )
+            first = (stamps, tracks.ids, *tracks.states.T, tracks.group_ids, seen, tracks.tags)
+            box = (tracks.classes, tracks.yaws, *tracks.sizes.T, tracks.heights)
+            self._waiting.append(first + box)
             self._rows += len(tracks)
         if self._rows >= _BATCH:
             self.flush()
@@ -42,18 +43,19 @@ class LiveTable:
 class FinalTable:
     """Trajectories come object by object; their rows leave in time order, once none can precede."""
 
-    def __init__(self, file: TextIO) -> None:
-        self._writer = TableWriter(file, COLUMNS)
+    def __init__(self, file: TextIO, columns: tuple[str, ...] = COLUMNS) -> None:
+        self._writer = TableWriter(file, columns)
+        self._width = len(columns)
         self._waiting: list[Rows] = []
         self._new_rows = 0
 
     def add(self, trajectory: Trajectory) -> None:
         count = len(trajectory.stamps)
         ids, tags = np.full(count, trajectory.id), np.full(count, trajectory.tag, dtype=object)
-        states = trajectory.states.T
-        self._waiting.append(
-            (trajectory.stamps, ids, *states, trajectory.group_ids, trajectory.seen, tags)
-        )
+        states, classes = trajectory.states.T, np.full(count, trajectory.class_name, dtype=object)
+        sizes = (np.full(count, float(size)) for size in (*trajectory.size, trajectory.height))
+        first = (trajectory.stamps, ids, *states, trajectory.group_ids, trajectory.seen, tags)
+        self._waiting.append((*first, classes, trajectory.yaws, *sizes))
         self._new_rows += count
 
     def release(self, final_before: int) -> None:
@@ -72,9 +74,11 @@ class FinalTable:
         if written:
             columns = _joined(written)
             order = np.lexsort((columns[1], columns[0]))
-            self._writer.write(*(column[order] for column in columns))
+            self._writer.write(*(column[order] for column in columns[: self._width]))
         self._waiting, self._new_rows = kept, 0
 
 
 def _joined(parts: list[Rows]) -> Rows:
-    return tuple(np.concatenate(column) for column in zip(*parts, strict=True))
+    """An unknown size is 0 in the records, and an empty cell in a table."""
+    *others, length, width, height = (np.concatenate(each) for each in zip(*parts, strict=True))
+    return (*others, *(np.where(size > 0, size, np.nan) for size in (length, width, height)))

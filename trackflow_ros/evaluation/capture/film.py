@@ -20,6 +20,8 @@ MOST_FRAMES = 20_000
 SHORTEST_INTERVAL = 0.07  # s
 MOST_RAYS = 1500
 RANGE_UNIT = 0.01  # m
+MOST_CLASSES = 256  # a byte's worth; any further ones are shown without a name
+LARGEST_BOX = 1000.0  # m
 PIECE = 20_000  # rows
 
 
@@ -59,6 +61,7 @@ class Film:
         kinds = {"live": TRACK, "final": TRACK, "detections": POINT, "sweeps": SWEEP}
         self._tables = {name: _Spool(dtype) for name, dtype in kinds.items()}
         self._ranges = _Spool(np.dtype("u2"))
+        self._kinds = {"": 0}
 
     def wants(self, time: float) -> bool:
         return not self._times or time - self._times[-1] >= self._interval
@@ -70,6 +73,9 @@ class Film:
         self._times.append(time)
         seen = tracks.statuses != Status.OCCLUDED
         live = _track_rows(tracks.states, origin, id=tracks.ids, group=tracks.group_ids, seen=seen)
+        _add_boxes(live, tracks.yaws, tracks.sizes)
+        if any(tracks.classes):
+            live["kind"] = [self._kind(name) for name in tracks.classes]
         self._add("live", live, frame)
         for found in sensed:
             points = found.positions[np.isfinite(found.positions).all(axis=1)]
@@ -85,6 +91,8 @@ class Film:
         samples = np.searchsorted(times, self._times[first:last])
         groups, seen = path.group_ids[samples], path.seen[samples]
         rows = _track_rows(path.states[samples], origin, id=path.id, group=groups, seen=seen)
+        _add_boxes(rows, path.yaws[samples], np.array([path.size]))
+        rows["kind"] = self._kind(path.class_name)
         self._add("final", rows, np.arange(first, last))
         self._keep_to_budget()
 
@@ -92,7 +100,13 @@ class Film:
         """The film's fields of a `Recording`."""
         tables = {name: spool.read() for name, spool in self._tables.items()}
         tables["final"] = tables["final"][np.argsort(tables["final"]["frame"], kind="stable")]
-        return {"times": np.array(self._times), "ranges": self._ranges.read(), **tables}
+        times, classes = np.array(self._times), list(self._kinds)
+        return {"times": times, "ranges": self._ranges.read(), "classes": classes, **tables}
+
+    def _kind(self, name: str) -> int:
+        if len(self._kinds) < MOST_CLASSES:
+            self._kinds.setdefault(name, len(self._kinds))
+        return self._kinds.get(name, 0)
 
     def _add(self, table: str, rows: Records, frames: int | IntArray) -> None:
         rows["frame"] = frames
@@ -124,6 +138,12 @@ def _of_even_frames(rows: Records, _: int) -> Records:
 
 def _track_rows(states: FloatArray, origin: FloatArray, **columns: Any) -> Records:
     return records(TRACK, states[:, :2] - origin, vx=states[:, 2], vy=states[:, 3], **columns)
+
+
+def _add_boxes(rows: Records, yaws: FloatArray, sizes: FloatArray) -> None:
+    if (drawn := np.isfinite(yaws) & ((sizes > 0) & (sizes < LARGEST_BOX)).all(axis=1)).any():
+        rows["yaw"] = np.where(drawn, yaws, 0) % (2 * np.pi)
+        rows["length"], rows["width"] = np.where(drawn[:, None], sizes, 0).T
 
 
 def _sweep(view: View, origin: FloatArray) -> tuple[Records, Records]:

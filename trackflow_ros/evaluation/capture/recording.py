@@ -4,7 +4,7 @@ import json
 import zipfile
 import zlib
 from bisect import bisect_left, bisect_right
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,16 +16,17 @@ from scipy.spatial import cKDTree
 from trackflow_ros.base.arrays import FloatArray
 from trackflow_ros.base.errors import InputError
 
-VERSION = 1
+VERSION = 2  # 1 had no boxes or classes
 FILE_NAME = "recording.npz"
 
 Records = NDArray[Any]
 
 _PLACE = [("x", "f4"), ("y", "f4")]
 POINT = np.dtype([("frame", "u4"), *_PLACE])
-TRACK = np.dtype(
-    [*POINT.descr, ("id", "i8"), ("vx", "f4"), ("vy", "f4"), ("group", "u4"), ("seen", "u1")]
-)
+_MOTION = [("id", "i8"), ("vx", "f4"), ("vy", "f4"), ("group", "u4"), ("seen", "u1")]
+# `length` is 0 where there is no box to draw, and `kind` counts in the recording's `classes`.
+_BOX = [("yaw", "f2"), ("length", "f2"), ("width", "f2"), ("kind", "u1")]
+TRACK = np.dtype([*POINT.descr, *_MOTION, *_BOX])
 # A sweep owns the next `rays` of the ranges, which count in `unit` metres; 0 is no return.
 SWEEP = np.dtype([*POINT.descr, ("angle", "f4"), ("step", "f4"), ("unit", "f4"), ("rays", "u4")])
 PATH = np.dtype([("id", "i8"), ("t", "f8"), *_PLACE, ("fragment", "i8"), ("seen", "u1")])
@@ -50,6 +51,7 @@ class Recording:
     sweeps: Records  # SWEEP
     ranges: Records
     paths: Records  # PATH, sorted by id and time
+    classes: list[str] = field(default_factory=lambda: [""])
 
     def scan_points(self, frame: int) -> FloatArray:
         first, last = np.searchsorted(self.sweeps["frame"], [frame, frame + 1])
@@ -122,6 +124,10 @@ class Recording:
             with path.open("rb") as file:
                 arrays = dict(np.load(file))
             version = int(arrays.pop("version"))
+            for name in ("live", "final") if version == 1 else ():
+                rows = arrays[name]
+                columns = {column: rows[column] for column in rows.dtype.names}
+                arrays[name] = records(TRACK, places(rows), **columns)
             if version <= VERSION:
                 return cls(**json.loads(str(arrays.pop("facts"))), **arrays)
         except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
@@ -139,6 +145,14 @@ def records(dtype: DTypeLike, positions: FloatArray, **columns: Any) -> Records:
 
 def places(rows: Records) -> FloatArray:
     return np.column_stack([rows["x"], rows["y"]]).astype(float)
+
+
+def outline(track: Records) -> FloatArray:
+    """The corners of one TRACK row's box, with a point at its front."""
+    shape = np.array([0.4 + 0.5j, -0.5 + 0.5j, -0.5 - 0.5j, 0.4 - 0.5j, 0.5])
+    corners = shape.real * float(track["length"]) + 1j * shape.imag * float(track["width"])
+    corners = corners * np.exp(1j * float(track["yaw"]))
+    return np.column_stack([corners.real + track["x"], corners.imag + track["y"]])
 
 
 def in_frame(rows: Records, first: int, last: int | None = None) -> Records:

@@ -43,6 +43,7 @@ class Payload:
             "bounds": recording.bounds.tolist(),
             "start": recording.start / SECOND,
             "scannersMove": recording.scanners_move,
+            "classes": recording.classes,
             "palette": PALETTE,
             "pathShare": recording.path_share,
             "region": (region.corners - recording.origin).tolist() if region else [],
@@ -54,7 +55,7 @@ class Payload:
 
     def _add(self, column: Records) -> tuple[str, int, int]:
         """Type, offset and length. Scripts count in doubles, and want columns aligned."""
-        kind = column.dtype.str[1:].replace("i8", "f8")
+        kind = column.dtype.str[1:].replace("i8", "f8").replace("f2", "f4")
         place = (kind, self._length, len(column))
         data = column.astype(f"<{kind}").tobytes()
         padding = bytes(-len(data) % 8)

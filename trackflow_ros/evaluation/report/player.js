@@ -110,10 +110,12 @@ class Player {
   }
 
   #describe(row) {
-    const { id, x, y, vx, vy, group, seen } = this.tracks;
+    const { id, x, y, vx, vy, group, seen, kind, length, width } = this.tracks;
     const [originX, originY] = this.run.origin;
     const facts = [
       `Track ${id[row]} at ${(x[row] + originX).toFixed(2)}, ${(y[row] + originY).toFixed(2)}`,
+      this.run.classes[kind[row]],
+      length[row] && `${length[row].toFixed(1)} × ${width[row].toFixed(1)} m`,
       `${Math.hypot(vx[row], vy[row]).toFixed(1)} m/s`,
       group[row] && `group ${group[row]}`,
       !seen[row] && "hidden",

@@ -93,6 +93,15 @@ function drawTrails(pen, plan, view) {
   pen.globalAlpha = 1;
 }
 
+/** A track's box with a point at its front, unless it has none or would be too small to see. */
+function outline(plan, { x, y, yaw, length, width }, row) {
+  if (length[row] * plan.scale < 7) return undefined;
+  const [cos, sin] = [Math.cos(yaw[row]), Math.sin(yaw[row])];
+  return [[0.5, 0], [0.4, 0.5], [-0.5, 0.5], [-0.5, -0.5], [0.4, -0.5], [0.5, 0]]
+    .map(([along, across]) => [along * length[row], across * width[row]])
+    .map(([along, across]) => plan.toScreen(x[row] + along * cos - across * sin, y[row] + along * sin + across * cos));
+}
+
 function drawTracks(pen, plan, view, radius) {
   const { tracks } = view;
   for (const row of rowsAt(tracks, view.frame)) {
@@ -101,7 +110,7 @@ function drawTracks(pen, plan, view, radius) {
     const ahead = plan.toScreen(tracks.x[row] + 0.5 * tracks.vx[row], tracks.y[row] + 0.5 * tracks.vy[row]);
     pen.globalAlpha = emphasis(view, tracks.id[row]);
     stroke(pen, [place, ahead], colour, 2);
-    stroke(pen, circle(place, radius), colour, 2, tracks.seen[row] ? [] : [3, 3]);
+    stroke(pen, outline(plan, tracks, row) ?? circle(place, radius), colour, 2, tracks.seen[row] ? [] : [3, 3]);
     pen.fillStyle = `${colour}90`;
     if (tracks.seen[row]) pen.fill();
   }
@@ -117,7 +126,9 @@ function drawIds(pen, plan, view, radius) {
     const [x, y] = plan.place(tracks, row);
     pen.globalAlpha = emphasis(view, tracks.id[row]);
     pen.fillStyle = plan.run.colour(tracks.id[row]);
-    pen.fillText(tracks.id[row], x + 0.8 * radius + 2, y - 0.8 * radius - 2);
+    const name = plan.run.classes.length > 2 || tracks.length[row] ? plan.run.classes[tracks.kind[row]] : "";
+    const clear = Math.max(0.8 * radius, (tracks.width[row] * plan.scale) / 2) + 2;
+    pen.fillText(`${tracks.id[row]} ${name}`, x + clear, y - clear);
   }
   pen.globalAlpha = 1;
 }

@@ -1,5 +1,6 @@
 """What the names in a header mean: which column is which, and in what unit."""
 
+import math
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -18,7 +19,8 @@ LENGTH_UNITS = {  # in metres
 }
 SPEED_UNITS = {"m/s": 1.0, "mps": 1.0, "cm/s": 0.01, "mm/s": 0.001, "km/h": 1 / 3.6}
 ANGLE_UNITS = dict.fromkeys(("deg", "degrees", "\u00b0"), 1.0)
-_UNITS = {*TIME_UNITS, *LENGTH_UNITS, *SPEED_UNITS, *ANGLE_UNITS}
+YAW_UNITS = {"rad": 1.0, "radians": 1.0, **dict.fromkeys(ANGLE_UNITS, math.pi / 180)}
+_UNITS = {*TIME_UNITS, *LENGTH_UNITS, *SPEED_UNITS, *YAW_UNITS}
 
 _AXIS = "{0} pos{0} {0}pos position{0} {0}position {0}coord {0}coordinate center{0} {0}center \
 centre{0} pose{0} poseposition{0} poseposeposition{0} point{0} location{0}"
@@ -42,6 +44,12 @@ _NAMES = {
     "group": "group groupid",
     "tag": "tag badge plate",
     "tagid": "tagid",
+    "class": "class classname classid category label objectclass objecttype",
+    "score": "score confidence conf",
+    "yaw": "yaw",
+    "length": "length",
+    "width": "width",
+    "height": "height",
 }
 _ROLES = {name: role for role, names in _NAMES.items() for name in names.split()}
 _BRACKETS = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")

@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from trackflow_ros.base.arrays import IntArray
 from trackflow_ros.base.detections import Detections
+from trackflow_ros.base.readings import Objects
 from trackflow_ros.base.table import Table
 
 _MOST_EMPTY_CYCLES = 200  # in a row; by then every track has ended
@@ -20,6 +22,33 @@ def table_detections(
     A cycle in which nothing was detected has no row. Where the table has a steady rate, such
     cycles are put back, so that a hidden track goes on through them.
     """
+    for stamp, rows in _cycles(table):
+        tags = None if table.tags is None else table.tags[rows]
+        yield Detections.at(stamp, table.positions[rows], frame=frame, sensor=sensor, tags=tags)
+
+
+def table_objects(table: Table, frame: str = "map") -> Iterator[Objects]:
+    """The cycles of `table_detections` as a detector's messages, with all it says of its boxes."""
+    extents = table.extents
+    sizes, heights = (None, None) if extents is None else (extents[:, :2], extents[:, 2])
+    columns = {
+        "sizes": sizes,
+        "confidences": table.scores,
+        "tags": table.tags,
+        "classes": table.classes,
+        "yaws": table.yaws,
+        "heights": heights,
+    }
+    points = np.pad(table.positions, ((0, 0), (0, 1)))
+    for stamp, rows in _cycles(table):
+        given: dict[str, Any] = {
+            name: column[rows] for name, column in columns.items() if column is not None
+        }
+        yield Objects(stamp, frame, points[rows], **given)
+
+
+def _cycles(table: Table) -> Iterator[tuple[int, IntArray]]:
+    """Each cycle's stamp, and its rows that have a position."""
     stamps, starts = np.unique(table.stamps, return_index=True)
     period = _steady_period(stamps)
     located = np.isfinite(table.positions.sum(axis=1))
@@ -28,11 +57,8 @@ def table_detections(
         if period and previous is not None:
             steps = round((stamp - previous) / period)
             for step in range(1, min(steps, _MOST_EMPTY_CYCLES)):
-                moment = previous + (stamp - previous) * step // steps
-                yield Detections.at(moment, np.zeros((0, 2)), frame=frame, sensor=sensor)
-        rows = start + np.flatnonzero(located[start:end])
-        tags = None if table.tags is None else table.tags[rows]
-        yield Detections.at(stamp, table.positions[rows], frame=frame, sensor=sensor, tags=tags)
+                yield previous + (stamp - previous) * step // steps, starts[:0]
+        yield stamp, start + np.flatnonzero(located[start:end])
         previous = stamp
 
 

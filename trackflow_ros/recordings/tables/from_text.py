@@ -1,20 +1,32 @@
 """A text table's cells to positions over time."""
 
+import logging
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from trackflow_ros.base.arrays import FloatArray
+from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.table import Table
-from trackflow_ros.recordings.tables.columns import ANGLE_UNITS, LENGTH_UNITS, SPEED_UNITS
+from trackflow_ros.recordings.tables.columns import (
+    ANGLE_UNITS,
+    LENGTH_UNITS,
+    SPEED_UNITS,
+    YAW_UNITS,
+)
 from trackflow_ros.recordings.tables.labels import read_groups, read_ids, read_tags
 from trackflow_ros.recordings.tables.numbers import MISSING, Numbers
 from trackflow_ros.recordings.tables.sheet import Sheet, read_sheet
 from trackflow_ros.recordings.tables.times import read_stamps
 
+log = logging.getLogger(__name__)
+
 _NUMERIC = ("t", "nanosec", "x", "y", "vx", "vy", "longitude", "latitude")
+_EXTENTS = ("length", "width", "height")
+_BOX = ("class", "score", "yaw", *_EXTENTS)
 _FARTHEST = 1e9  # m; beyond any map, and well short of overflow when squared
 
 
@@ -27,11 +39,11 @@ class Fixes(Table):
 
 
 def table_from_text(
-    path: Path, need_ids: bool, allow_gaps: bool, as_fixes: bool
+    path: Path, need_ids: bool, allow_gaps: bool, as_fixes: bool, with_boxes: bool
 ) -> tuple[Table, list[int]]:
     """The rows in the file's order, and the line of each."""
     numeric = (*_NUMERIC, "noise") if as_fixes else _NUMERIC
-    sheet = read_sheet(path, (*numeric, "date", "id", "group", "tag"))
+    sheet = read_sheet(path, (*numeric, "date", "id", "group", "tag"), _BOX if with_boxes else ())
     numbers = Numbers(sheet, numeric)
     is_metric = "x" in sheet.cells and "y" in sheet.cells
     if not is_metric and not as_fixes:
@@ -53,6 +65,8 @@ def table_from_text(
         tags=read_tags(sheet.cells["tag"]) if "tag" in sheet.cells else None,
         id_names=id_names,
     )
+    if with_boxes:
+        table = _with_boxes(table, sheet)
     if as_fixes:
         table = Fixes(**vars(table), in_degrees=not is_metric, noises=_noises(sheet, numbers))
     return table, sheet.lines
@@ -96,6 +110,33 @@ def _positions(
         if (beyond := np.abs(positions[:, axis]) > limit).any():
             raise sheet.error(role, int(beyond.argmax()), f"is outside -{limit:g} to {limit:g}")
     return positions
+
+
+def _with_boxes(table: Table, sheet: Sheet) -> Table:
+    numbers = Numbers(sheet, (*_NUMERIC, *_BOX[1:]))
+
+    def column(role: str, units: Mapping[str, float]) -> FloatArray:
+        """A column that cannot be read is left out, since the positions are of use without it."""
+        try:
+            if role in sheet.cells:
+                return numbers.floats(role, units)
+        except InputError as error:
+            log.warning("%s. The column is not used", error)
+        return np.full(len(table), np.nan)
+
+    scores, yaws = column("score", {"%": 0.01}), column("yaw", YAW_UNITS)
+    if (np.abs(yaws) > 2 * math.tau).any() and not sheet.columns["yaw"].unit:
+        log.warning("%s: the yaws are too large for radians, and are taken for degrees", sheet.path)
+        yaws = np.radians(yaws)
+    extents = np.column_stack([column(role, LENGTH_UNITS) for role in _EXTENTS])
+    classes = read_tags(sheet.cells.get("class", ()))
+    return replace(
+        table,
+        classes=classes if any(classes) else None,
+        scores=None if np.isnan(scores).all() else scores,
+        yaws=None if np.isnan(yaws).all() else yaws,
+        extents=None if np.isnan(extents).all() else extents,
+    )
 
 
 def _velocities(sheet: Sheet, numbers: Numbers) -> FloatArray | None:

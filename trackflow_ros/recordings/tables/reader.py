@@ -26,6 +26,7 @@ def read_table(
     allow_gaps: bool = False,
     allow_empty: bool = False,
     topic: str | None = None,
+    with_boxes: bool = False,
 ) -> Table:
     """Read a text table, or a bag's topic: `topic`, or `BAG:/topic`, or several as `/a,/b`.
 
@@ -34,10 +35,11 @@ def read_table(
     - `need_ids`: refuse a source without ids, or with one id in two places at once.
     - `allow_gaps`: an empty position becomes NaN.
     - `allow_empty`: a header without rows is a table too.
+    - `with_boxes`: also read a text table's class, score, yaw, length, width and height.
     """
     path, topics = split_topics(Path(path))
     topics += topic.split(",") if topic else []
-    table, lines = _read_sorted(path, topics, need_ids, allow_gaps, as_fixes=False)
+    table, lines = _read_sorted(path, topics, need_ids, allow_gaps, with_boxes=with_boxes)
     if not len(table) and not allow_empty:
         raise InputError(f"{path} has no rows of data")
     return _without_repeats(table, path, lines) if need_ids else table
@@ -56,7 +58,12 @@ def read_fixes(path: Path | str, *, need_ids: bool = True) -> Fixes:
 
 
 def _read_sorted(
-    path: Path, topics: list[str], need_ids: bool, allow_gaps: bool, as_fixes: bool
+    path: Path,
+    topics: list[str],
+    need_ids: bool,
+    allow_gaps: bool,
+    as_fixes: bool = False,
+    with_boxes: bool = False,
 ) -> tuple[Table, IntArray | None]:
     """The table, and each row's line if it came from text."""
     lines = None
@@ -66,7 +73,7 @@ def _read_sorted(
     elif topics:
         raise InputError(f"{path} is a table, so it has no topic {topics[0]}")
     else:
-        table, lines = table_from_text(path, need_ids, allow_gaps, as_fixes)
+        table, lines = table_from_text(path, need_ids, allow_gaps, as_fixes, with_boxes)
     keys = [table.ids] if need_ids and table.ids is not None else []
     order = np.lexsort((*table.positions.T[::-1], *keys, table.stamps))
     return _rows(table, order), None if lines is None else np.array(lines)[order]

@@ -43,12 +43,17 @@ class Sheet:
         return InputError(f"{self.path}, line {self.header_line}: {problem}")
 
 
-def read_sheet(path: Path, wanted: Iterable[str]) -> Sheet:
-    """The columns that play the `wanted` roles. A time and a position column are sure to be in."""
+def read_sheet(path: Path, wanted: Iterable[str], optional: Iterable[str] = ()) -> Sheet:
+    """The columns that play the `wanted` roles. A time and a position column are sure to be in.
+
+    An `optional` role that several columns could play goes to the one of its name, or the first.
+    """
     lines = read_text(path).split("\n")
     start, separator, header = _find_header(path, lines)
     found = recognise(header)
     columns = {role: _only(path, start + 1, role, found[role]) for role in wanted if role in found}
+    for role in found.keys() & optional:
+        columns[role] = next((c for c in found[role] if plain(c.name) == role), found[role][0])
     sheet = Sheet(path, separator, start + 1, header, columns, {role: [] for role in columns}, [])
     rows = _data_rows(sheet, lines[start + 1 :])
     stores = [(column.place, sheet.cells[role].append) for role, column in columns.items()]

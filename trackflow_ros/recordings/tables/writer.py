@@ -47,8 +47,14 @@ class TableWriter:
         if column.dtype.kind not in "biuf":
             return _spelt(column, lambda value: _text_cell(str(value)))
         decimals = self._decimals if column.dtype.kind == "f" else 0
-        if decimals is not None and np.abs(column.astype(float)).max() < 10.0 ** (15 - decimals):
-            return _digits(np.rint(column * 10.0**decimals).astype(np.int64), decimals)
+        known = column == column  # not NaN
+        if not known.any():
+            return np.zeros((len(column), 0), dtype=np.uint8)
+        numbers = np.where(known, column, 0.0)
+        if decimals is not None and np.abs(numbers).max() < 10.0 ** (15 - decimals):
+            digits = _digits(np.rint(numbers * 10.0**decimals).astype(np.int64), decimals)
+            digits[~known] = 0
+            return digits
         return _spelt(column, lambda value: _number_cell(value, decimals))
 
 
