@@ -1,17 +1,20 @@
 """Another detector's objects, brought into the tracking frame."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from trackflow_ros.base.arrays import FloatArray, no_tags
+from trackflow_ros.base.arrays import BoolArray, FloatArray, no_tags
 from trackflow_ros.base.classes import CAR, CYCLIST, class_names
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.readings import Objects
+from trackflow_ros.detection.inputs.field_of_view import FieldOfView
+from trackflow_ros.detection.inputs.scores import ScoreCalibration
 from trackflow_ros.detection.notices import Notices
 from trackflow_ros.detection.settings import DetectorSettings
-from trackflow_ros.frames import Pose
+from trackflow_ros.frames import Pose, is_still
 
 _DEFAULT_CONFIDENCE = 0.9
 _FARTHEST = 1e8  # m; beyond any map, UTM included
@@ -23,12 +26,19 @@ class ObjectSource:
 
     def __init__(self, notices: Notices) -> None:
         self._notices = notices
+        self._scores, self._field_of_view = ScoreCalibration(), FieldOfView()
 
     def detect(
         self, objects: Objects, pose: Pose, frame: str, sensor: str, settings: DetectorSettings
     ) -> Detections:
         """The objects of the wanted classes in `frame`, where their own frame is at `pose`."""
         found = place_objects(objects, pose, frame, sensor, self._notices)
+        if settings.learn_scores:
+            scores = _scores(objects)[_located(objects)]
+            found = replace(found, confidences=self._scores.probabilities(found, scores))
+        # Objects given in a frame that stands still tell nothing of where the sensor is.
+        if settings.learn_view and objects.frame and not is_still(objects.frame):
+            found = replace(found, view=self._field_of_view.view(found, pose))
         if settings.shape == "people":
             found = found.select((found.classes != CAR) & (found.classes != CYCLIST))
         return found
@@ -38,14 +48,14 @@ def place_objects(
     objects: Objects, pose: Pose, frame: str, sensor: str, notices: Notices
 ) -> Detections:
     """Objects without a position are dropped; any other bad figure counts as unknown."""
-    good = np.asarray((np.abs(objects.points) < _FARTHEST).all(axis=1))
+    good = _located(objects)
     count = int(good.sum())
     if count < len(good):
         message = "dropping detections whose position is not a finite number"
         notices.count("invalid_detections", message, len(good) - count)
 
     covariances, sizes = np.zeros((count, 2, 2)), np.zeros((count, 2))
-    confidences = np.full(count, _DEFAULT_CONFIDENCE)
+    confidences = np.clip(np.nan_to_num(_scores(objects)[good], nan=_DEFAULT_CONFIDENCE), 0, 1)
     yaws, heights = np.full(count, np.nan), np.zeros(count)
     if objects.covariances is not None:
         given = objects.covariances[good]
@@ -53,10 +63,6 @@ def place_objects(
         covariances[usable] = pose.matrix[:2] @ given[usable] @ pose.matrix[:2].T
     if objects.sizes is not None:
         sizes = _lengths(objects.sizes[good])
-    if objects.confidences is not None:
-        given = objects.confidences[good]
-        # A score of zero is a field that was never filled in.
-        confidences = np.where(given > 0, np.minimum(given, 1.0), confidences)
     # In a camera's optical frame, a turn about z is no heading and the extent along z no height.
     if abs(pose.matrix[2, 2]) > _UPRIGHT:
         if objects.yaws is not None:
@@ -78,6 +84,16 @@ def place_objects(
         yaws=yaws,
         heights=heights,
     )
+
+
+def _located(objects: Objects) -> BoolArray:
+    return np.asarray((np.abs(objects.points) < _FARTHEST).all(axis=1))
+
+
+def _scores(objects: Objects) -> FloatArray:
+    """NaN where there is none. A score of zero is a field that was never filled in."""
+    given = np.zeros(len(objects.points)) if objects.confidences is None else objects.confidences
+    return np.where(np.isfinite(given) & (given != 0), given, np.nan)
 
 
 def _lengths(given: FloatArray) -> NDArray[Any]:
