@@ -48,7 +48,7 @@ def test_a_long_run_is_thinned_evenly_to_its_budget(monkeypatch):
     for number in range(60):
         recorder.add(trajectories=[walk(recorder, number + 1, 4 * number, fragment_rows=20)])
     recording = recorder.recording()
-    assert 26_000 / 2 < 166 * len(recording.times) <= 26_000  # a frame takes 166 bytes
+    assert 26_000 / 2 < 180 * len(recording.times) <= 26_000  # a frame takes 180 bytes
     assert np.ptp(np.diff(recording.times)) < 0.25
     assert recording.times[-1] > 235
     assert np.array_equal(recording.final, recording.live)

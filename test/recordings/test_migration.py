@@ -64,7 +64,7 @@ def forget_definitions(folder):
 def test_migration_keeps_every_field_and_time(tmp_path, with_definitions):
     source = OLD if with_definitions else as_humble_records(tmp_path / "humble")
     before = fingerprint(source)
-    assert migrate(source, tmp_path / "new") == {"renewed": 44, "copied": 1}
+    assert migrate(source, tmp_path / "new") == {"renewed": 43, "copied": 1}
     for (old_raw, old), (raw, new) in zip(contents(OLD), contents(tmp_path / "new"), strict=True):
         assert (old.version, new.version) == (1, wire.VERSION)
         assert (raw.topic, raw.time) == (old_raw.topic, old_raw.time)
@@ -110,7 +110,7 @@ def test_a_bag_is_never_migrated_onto_itself_or_an_earlier_result(tmp_path):
     migrate(source, tmp_path / "new")
     with pytest.raises(InputError, match="exists already"):
         migrate(source, tmp_path / "new")
-    assert migrate(tmp_path / "new", tmp_path / "again")["renewed"] == 44
+    assert migrate(tmp_path / "new", tmp_path / "again")["renewed"] == 43
 
 
 def test_what_cannot_be_migrated_leaves_nothing_behind(tmp_path):

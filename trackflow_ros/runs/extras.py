@@ -17,7 +17,13 @@ from trackflow_ros.evaluation.video import check_format, choose_frames, write_vi
 log = logging.getLogger(__name__)
 
 REPORT = "report.html"
-EXPORT_NAMES = {"mcap": "tracks_bag", "mot": "mot", "gif": "tracks.gif", "mp4": "tracks.mp4"}
+BAG_STORAGES = ("mcap", "sqlite3")
+EXPORT_NAMES = {
+    **dict.fromkeys(BAG_STORAGES, "tracks_bag"),
+    "mot": "mot",
+    "gif": "tracks.gif",
+    "mp4": "tracks.mp4",
+}
 
 
 @dataclass(frozen=True)
@@ -30,6 +36,8 @@ class Extras:
     rules: Rules = field(default_factory=Rules)
 
     def __post_init__(self) -> None:
+        if set(BAG_STORAGES) <= set(self.exports):
+            raise InputError("export the bag as mcap or as sqlite3, not both")
         for name in self._films:
             check_format(Path(name))
 

@@ -18,7 +18,7 @@ from trackflow_ros.evaluation.recorder import Recorder
 from trackflow_ros.evaluation.rules import FINAL, LIVE
 from trackflow_ros.pipeline import Output
 from trackflow_ros.recordings import BagWriter, whole_folder
-from trackflow_ros.runs.extras import EXPORT_NAMES, REPORT, Extras
+from trackflow_ros.runs.extras import BAG_STORAGES, EXPORT_NAMES, REPORT, Extras
 from trackflow_ros.runs.health import SensorHealth
 from trackflow_ros.runs.result_bag import ResultBag
 from trackflow_ros.runs.source import Event
@@ -30,7 +30,7 @@ OVERVIEW = "overview.png"
 # All that a run may write, and `trackflow report` after it. --overwrite replaces just these.
 RESULT_NAMES = (
     *(FINAL, LIVE, SUMMARY, OVERVIEW, FILE_NAME, REPORT, "scored.html"),
-    *EXPORT_NAMES.values(),
+    *dict.fromkeys(EXPORT_NAMES.values()),
 )
 
 
@@ -48,9 +48,9 @@ class Results:
         )
         self._live, self._final = LiveTable(live), FinalTable(final)
         self._bag = None
-        if "mcap" in extras.exports:
+        for storage in set(BAG_STORAGES) & set(extras.exports):
             self._bag = ResultBag(
-                self._files.enter_context(BagWriter(folder / EXPORT_NAMES["mcap"]))
+                self._files.enter_context(BagWriter(folder / EXPORT_NAMES[storage], storage))
             )
         self._recorder = Recorder()
         self._sensors: dict[str, SensorHealth] = {}

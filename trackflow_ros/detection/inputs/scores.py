@@ -155,7 +155,7 @@ def _fit(outcomes: _Outcomes) -> tuple[FloatArray, dict[str, FloatArray]]:
     bins = edges.searchsorted(outcomes.scores, side="right") - 1
     sizes = np.bincount(bins)
     knots = ordered[sizes.cumsum() - (sizes + 1) // 2]
-    rates = {"": np.bincount(bins, outcomes.confirmed) / sizes}
+    rates: dict[str, FloatArray] = {"": np.bincount(bins, outcomes.confirmed) / sizes}
     weights = {"": sizes.astype(float)}
     for name in set(outcomes.classes) - {""}:
         own = outcomes.classes == name
