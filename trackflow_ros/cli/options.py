@@ -3,9 +3,12 @@
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
+
+if TYPE_CHECKING:
+    from trackflow_ros.configuration.rig import Rig
 
 overwrite_option = click.option("--overwrite", is_flag=True, help="Replace earlier results.")
 
@@ -15,10 +18,8 @@ def settings_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @click.option(
         "--preset",
-        default="people",
-        show_default=True,
         metavar="NAME",
-        help="What to track: people, vehicles or objects.",
+        help="What to track: people, vehicles, traffic or objects.  [default: people]",
     )
     @click.option(
         "--config",
@@ -37,18 +38,27 @@ def settings_options(command: Callable[..., None]) -> Callable[..., None]:
     )
     @wraps(command)
     def with_settings(
-        *, preset: str, files: tuple[Path, ...], overrides: tuple[str, ...], **others: Any
+        *, preset: str | None, files: tuple[Path, ...], overrides: tuple[str, ...], **others: Any
     ) -> None:
         from trackflow_ros.configuration import load_settings
 
+        rig = others.get("rig")  # from `input_options`, where the command has them
+        preset = preset or (rig and rig.preset) or "people"
         command(settings=load_settings(preset, files, overrides), **others)
 
     return with_settings
 
 
 def input_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add --topic, --frame and --static-tf; the command receives `recording_at(path)`."""
+    """Add --rig, --topic, --frame and --static-tf; the command receives `recording_at(path)`."""
 
+    @click.option(
+        "--rig",
+        type=click.Path(path_type=Path, readable=False),
+        callback=_read_rig,
+        metavar="FILE",
+        help="A rig file: sensors, mounts, clock offsets, frame and preset. Other options win.",
+    )
     @click.option(
         "--topic",
         "topics",
@@ -67,14 +77,30 @@ def input_options(command: Callable[..., None]) -> Callable[..., None]:
     )
     @wraps(command)
     def with_inputs(
-        *, topics: tuple[str, ...], frame: str | None, mounts: tuple[Any, ...], **others: Any
+        *,
+        rig: "Rig",
+        topics: tuple[str, ...],
+        frame: str | None,
+        mounts: tuple[Any, ...],
+        **others: Any,
     ) -> None:
+        from trackflow_ros.configuration.rig import parse_mount
         from trackflow_ros.recordings import fixed_transform
         from trackflow_ros.runs import Recording
 
         names = [name.strip() for listed in topics for name in listed.split(",")]
-        transforms = [fixed_transform(parent, child, pose) for parent, child, *pose in mounts]
-        command(recording_at=lambda path: Recording(path, names, frame, transforms), **others)
+        names = names or [sensor.topic for sensor in rig.sensors]
+        names += [rig.map_topic] if rig.map_topic else []
+        transforms = [parse_mount(sensor.mount) for sensor in rig.sensors if sensor.mount]
+        given = [fixed_transform(parent, child, pose) for parent, child, *pose in mounts]
+        replaced = {each.child for each in given}
+        transforms = [each for each in transforms if each.child not in replaced] + given
+
+        def recording_at(path: Path) -> Recording:
+            chosen = frame or rig.frame or None
+            return Recording(path, names, chosen, transforms, sensors=rig.sensors)
+
+        command(recording_at=recording_at, **others)
 
     return with_inputs
 
@@ -91,3 +117,9 @@ def worker_options(command: Callable[..., None]) -> Callable[..., None]:
         "--dask", "cluster", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."
     )
     return jobs(cluster(command))
+
+
+def _read_rig(_context: click.Context, _option: click.Parameter, path: Path | None) -> "Rig":
+    from trackflow_ros.configuration.rig import Rig, read_rig
+
+    return read_rig(path) if path else Rig()

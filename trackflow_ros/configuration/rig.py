@@ -58,6 +58,33 @@ def read_rig(path: Path) -> Rig:
         raise InputError(f"{path}: {error}") from None
 
 
+def format_rig(rig: Rig, heading: str, remarks: Mapping[str, str]) -> str:
+    """The text of a rig file with `rig`'s frame, topics, mounts and clocks.
+
+    `heading` and the `remarks`, by topic, become comments.
+    """
+    lines = [f"# {line}" for line in heading.splitlines()]
+    lines += [f"version: {_VERSIONS[-1]}", f"frame: {_quoted(rig.frame)}", "sensors:"]
+    for sensor in rig.sensors:
+        lines += [f"  # {remarks[sensor.topic]}", f"  - topic: {_quoted(sensor.topic)}"]
+        if sensor.mount:
+            parent, frame, *pose = sensor.mount.split()
+            lines += [
+                "    mount:",
+                f"      parent: {_quoted(parent)}",
+                f"      frame: {_quoted(frame)}",
+                f"      xyz: [{', '.join(pose[:3])}]",
+                f"      rpy: [{', '.join(pose[3:])}]",
+            ]
+        if sensor.clock_offset:
+            lines.append(f"    clock_offset: {sensor.clock_offset:.4f}")
+    return "\n".join(lines) + "\n"
+
+
+def _quoted(name: str) -> str:
+    return yaml.safe_dump(name).splitlines()[0]
+
+
 def _rig(content: Any) -> Rig:
     texts = ("frame", "preset", "map_topic")
     _check_keys(content, "a rig", ["sensors"], ["version", *texts])

@@ -35,7 +35,7 @@ _PATH = click.Path(path_type=Path, readable=False)
     "--export",
     "exports",
     multiple=True,
-    type=click.Choice(["mcap", "mot", "gif", "mp4"], case_sensitive=False),
+    type=click.Choice(["mcap", "sqlite3", "mot", "gif", "mp4"], case_sensitive=False),
     help="Also write a bag to play, MOTChallenge text, or a film. May be repeated.",
 )
 @click.option("--no-report", is_flag=True, help="Leave out report.html.")
