@@ -24,6 +24,7 @@ from trackflow_ros.recordings import (
     read_table,
     split_topics,
     table_detections,
+    table_objects,
 )
 
 log = logging.getLogger(__name__)
@@ -95,12 +96,15 @@ def _shifted(
 def _table_source(recording: Recording) -> Source:
     if recording.topics or recording.mounts:
         raise InputError(f"{recording.path} is a table; --topic and --static-tf are for bags")
-    table = read_table(recording.path, allow_gaps=True)
+    table = read_table(recording.path, allow_gaps=True, with_boxes=True)
     counts: Counter[str] = Counter()
     if gaps := int(np.isnan(table.positions[:, 0]).sum()):
         counts["rows_without_position"] = gaps
         log.warning("%s: %d rows have no position, and only mark a time", recording.path, gaps)
     frame = recording.frame or "map"
     length = sum(1 for _ in table_detections(table))
+    if table.has_boxes:  # they take the detector's path, which judges class and score
+        boxes = (("table", each) for each in table_objects(table, frame))
+        return Source(boxes, frame, length, counts)
     events = ((each.sensor, each) for each in table_detections(table, frame))
     return Source(events, frame, length, counts)
