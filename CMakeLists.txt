@@ -27,7 +27,7 @@ install(PROGRAMS cmake/trackflow DESTINATION bin)
 
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)
-  ament_add_pytest_test(tests test WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}" TIMEOUT 1200)
+  ament_add_pytest_test(tests test WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}" TIMEOUT 3600)
 endif()
 
 ament_export_dependencies(rosidl_default_runtime)

@@ -4,6 +4,8 @@
 #                              TRUTH, OUT, RATE, PRESET, RIG, FRAME, SCAN_TOPICS, PARAMS_FILE
 #                              and MODEL.
 #   make test [ARGS='-k name'] run the tests
+#   make test ON=kilted        the nodes' tests on Kilted, with Ubuntu 24.04's Python and libraries
+#   make test ON=humble        the others with Ubuntu 22.04's Python and libraries
 #   make bench [TOPICS='a b']  run the benchmarks
 #   make model                 train the shipped detector models again
 #   make lint | make docs | make setup | make clean
@@ -17,9 +19,19 @@ ENTER = . .work/env.sh &&
 demo: setup
 	@$(ENTER) python scripts/demo.py
 
+ifdef ON
+unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH ROS_DISTRO ROS_VERSION
+TESTS_kilted = test/nodes
+TESTS_humble = --ignore test/nodes
+test: python
+	@$(PYTHON) scripts/bootstrap.py --test --on $(ON)
+	@. .work/$(ON)/env.sh && OPENBLAS_NUM_THREADS=1 python -m pytest -o cache_dir=.work/$(ON)/pytest \
+	  $(or $(ARGS),$(TESTS_$(ON)))
+else
 test: python
 	@$(PYTHON) scripts/bootstrap.py --test
 	@$(ENTER) OPENBLAS_NUM_THREADS=1 python -m pytest $(ARGS)
+endif
 
 bench: python
 	@$(PYTHON) scripts/bootstrap.py --test --bench

@@ -3,6 +3,7 @@
 import os
 import platform
 import shutil
+import subprocess
 import sys
 import sysconfig
 from importlib.util import find_spec
@@ -14,6 +15,17 @@ NEWEST_WHEEL_PYTHON = (3, 13)
 def sourced_distribution() -> str | None:
     """The name of the sourced ROS 2 distribution, if there is one."""
     return os.environ.get("ROS_DISTRO") if os.environ.get("ROS_VERSION") == "2" else None
+
+
+def find_python(version: str) -> str:
+    """The interpreter of a version such as "3.10", from the path or from pyenv. Exits if none."""
+    pyenv = Path(os.environ.get("PYENV_ROOT", "~/.pyenv")).expanduser()
+    on_path = shutil.which(f"python{version}")
+    for python in filter(None, [on_path, *pyenv.glob(f"versions/{version}.*/bin/python")]):
+        # pyenv's shim for a version that is not selected is on the path, but fails.
+        if not subprocess.run([python, "-c", ""], capture_output=True, check=False).returncode:
+            return str(python)
+    sys.exit(f"This needs python{version} on the path, or in pyenv: pyenv install {version}")
 
 
 def missing_prerequisites(distribution: str | None) -> list[str]:

@@ -1,3 +1,4 @@
+import sys
 from pathlib import Path
 
 import pytest
@@ -5,6 +6,17 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+
+class SkipWithoutOracle:
+    """The last resort of `import`. rosdep must not install these: they can replace apt's NumPy."""
+
+    def find_spec(self, name, path=None, target=None):
+        if name in ("filterpy", "transforms3d"):
+            pytest.skip(f"the oracle {name} is not installed", allow_module_level=True)
+
+
+sys.meta_path.append(SkipWithoutOracle())
 
 
 @pytest.fixture(scope="session")

@@ -30,6 +30,11 @@ def test_the_config_lists_the_visualizers_topic_and_namespaces():
     assert set(displays["Trackflow"]["Namespaces"]) == NAMESPACES
 
 
+def test_the_config_says_which_docks_are_hidden():
+    """RViz 2 reads both into a variable that it has not initialised."""
+    assert {"Hide Left Dock", "Hide Right Dock"} <= CONFIG["Window Geometry"].keys()
+
+
 def test_every_class_property_and_choice_is_known_to_rviz_2():
     if "RVIZ_SOURCE" not in os.environ:
         pytest.skip("RVIZ_SOURCE does not name a checkout of ros2/rviz")

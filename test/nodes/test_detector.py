@@ -12,7 +12,7 @@ from sensor_msgs.msg import LaserScan, PointCloud2, PointField
 from tf2_msgs.msg import TFMessage
 from trackflow_ros.msg import DetectionArray
 
-from test.support.walkers import Feed, empty_scan_at, header_at, poses_at
+from test.support.walkers import Feed, empty_scan_at, header_at, poses_at, robot_at
 from trackflow_ros.recordings.wire import decode_detections
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -175,21 +175,6 @@ def test_a_sensor_on_one_of_the_chains_own_topics_is_refused_with_a_remedy(ros, 
     chain = ros.start("all_in_one", IMPATIENT)
     ros.wait_until(lambda: f"{topic} is also one of Trackflow's own topics" in ros.log(chain))
     assert "listening" not in ros.log(chain)
-
-
-def robot_at(ros, namespace, y):
-    """Sources for a `Feed`: a robot that stands at `y` in its own `odom`, and sees a walker."""
-
-    def pose_at(step):
-        pose = TransformStamped(header=header_at(step, "odom"), child_frame_id="base_link")
-        pose.transform.translation.y = y
-        return TFMessage(transforms=[pose])
-
-    people = partial(poses_at, frame="base_link")
-    return [
-        (ros.probe.create_publisher(TFMessage, f"{namespace}/tf", 100), pose_at),
-        (ros.probe.create_publisher(PoseArray, f"{namespace}/people", 100), people),
-    ]
 
 
 @pytest.mark.parametrize(("own_tf", "y"), [(True, 5.0), (False, -3.0)])

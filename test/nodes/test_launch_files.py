@@ -3,6 +3,7 @@
 Each has a process of its own, because launch_testing's pytest plugin does not load in new pytests.
 """
 
+import os
 import shutil
 import subprocess
 import sys
@@ -25,8 +26,11 @@ def run(*command, cwd):
     return done.returncode, done.stdout + done.stderr
 
 
-@pytest.mark.parametrize("name", ["tracking", "replay"])
+@pytest.mark.parametrize("name", ["tracking", "replay", "two_robots"])
 def test_tracks_arrive_and_every_process_exits_0(ros, scene, name):
+    # For `test.support`; last, so that the package under test is the one that is sourced.
+    # The fixture `ros` restores the environment.
+    os.environ["PYTHONPATH"] += f"{os.pathsep}{Path(__file__).resolve().parents[2]}"
     file = Path(__file__).parent / "launch_tests" / f"{name}.py"
     code, output = run(sys.executable, "-c", LAUNCH_TEST, file, f"scene:={scene}", cwd=ros.folder)
     assert code == 0, output

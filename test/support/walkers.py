@@ -1,12 +1,14 @@
 """ROS messages of people who walk along x at 1 m/s, ten steps a second."""
 
 from array import array
+from functools import partial
 
 import numpy as np
-from geometry_msgs.msg import Point, Pose, PoseArray
+from geometry_msgs.msg import Point, Pose, PoseArray, TransformStamped
 from rclpy.time import Time
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
+from tf2_msgs.msg import TFMessage
 
 from trackflow_ros.base.arrays import SECOND
 from trackflow_ros.base.detections import Detections
@@ -54,6 +56,21 @@ def empty_scan_at(step, frame="map"):
         range_max=10.0,
         ranges=array("f", [5.0] * 301),
     )
+
+
+def robot_at(ros, namespace, y):
+    """Sources for a `Feed`: a robot that stands at `y` in its own `odom`, and sees a walker."""
+
+    def pose_at(step):
+        pose = TransformStamped(header=header_at(step, "odom"), child_frame_id="base_link")
+        pose.transform.translation.y = y
+        return TFMessage(transforms=[pose])
+
+    people = partial(poses_at, frame="base_link")
+    return [
+        (ros.probe.create_publisher(TFMessage, f"{namespace}/tf", 100), pose_at),
+        (ros.probe.create_publisher(PoseArray, f"{namespace}/people", 100), people),
+    ]
 
 
 class Feed:

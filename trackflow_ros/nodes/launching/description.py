@@ -4,6 +4,7 @@ import atexit
 import shutil
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,6 @@ from launch_ros.actions import Node
 
 from launch import LaunchDescription
 from trackflow_ros.base.errors import InputError
-from trackflow_ros.base.resources import resource_folder
 from trackflow_ros.nodes.launching.arguments import (
     ChainArguments,
     ReplayArguments,
@@ -24,6 +24,7 @@ from trackflow_ros.nodes.launching.arguments import (
 )
 from trackflow_ros.nodes.launching.plan import Plan, plan_replay, plan_tracking, view_frame
 from trackflow_ros.nodes.launching.process import PACKAGE, RESPAWN_DELAY
+from trackflow_ros.nodes.launching.rviz import find_sensors, write_config
 
 _MISTAKE = 2  # the exit code of a node that was given something wrong
 
@@ -62,14 +63,20 @@ def _description(
 
 def _tracking_actions(arguments: TrackingArguments, folder: Path, given: set[str]) -> list[Node]:
     plan = plan_tracking(arguments, folder, given)
+    if arguments.rviz:
+        types, has_tf = find_sensors(plan.namespace, [each.topic for each in plan.rig.sensors])
+        if has_tf and "own_tf" not in given:  # RViz can listen to only one
+            plan = plan_tracking(replace(arguments, own_tf=True), folder, given)
+        plan = replace(plan, sensor_types=types)
     respawn = {"respawn": arguments.respawn, "respawn_delay": RESPAWN_DELAY}
     nodes = _nodes(plan, folder, on_exit=_end_on_mistake, **respawn)
-    return [*nodes, *_rviz(arguments, plan, arguments.use_sim_time)]
+    return [*nodes, *_rviz(arguments, plan, folder, arguments.use_sim_time)]
 
 
 def _replay_actions(arguments: ReplayArguments, folder: Path, _given: set[str]) -> list[Node]:
     plan = plan_replay(arguments)
-    return [*_nodes(plan, folder, on_exit=_end_with_any), *_rviz(arguments, plan, sim_time=True)]
+    nodes = _nodes(plan, folder, on_exit=_end_with_any)
+    return [*nodes, *_rviz(arguments, plan, folder, sim_time=True)]
 
 
 def _nodes(plan: Plan, folder: Path, **behaviour: Any) -> list[Node]:
@@ -86,18 +93,18 @@ def _nodes(plan: Plan, folder: Path, **behaviour: Any) -> list[Node]:
     ]
 
 
-def _rviz(arguments: ChainArguments, plan: Plan, sim_time: bool) -> list[Node]:
+def _rviz(arguments: ChainArguments, plan: Plan, folder: Path, sim_time: bool) -> list[Node]:
     if not arguments.rviz:
         return []
     if "rviz2" not in get_packages_with_prefixes():
         raise InputError("rviz:=true needs RViz 2: sudo apt install ros-$ROS_DISTRO-rviz2")
-    config = resource_folder("config") / "trackflow.rviz"
+    config = write_config(plan.sensor_types, folder)
     rviz = Node(
         package="rviz2",
         executable="rviz2",
         namespace=plan.namespace or None,
         arguments=["-d", str(config), "-f", view_frame(arguments, plan.rig)],
-        remappings=[*plan.remappings, *(("scan", each.topic) for each in plan.rig.sensors[:1])],
+        remappings=plan.remappings,
         parameters=[{"use_sim_time": sim_time}],
     )
     return [rviz]

@@ -4,9 +4,9 @@ Later wins: the preset, `params_file`, the rig file, the launch arguments.
 """
 
 import logging
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -51,6 +51,7 @@ class Plan:
     rig: Rig
     namespace: str
     remappings: tuple[tuple[str, str], ...]  # those of every process
+    sensor_types: Mapping[str, str] = field(default_factory=dict)  # by topic, where known
 
 
 def plan_tracking(
@@ -85,6 +86,7 @@ def plan_replay(arguments: ReplayArguments) -> Plan:
     with _quietly(), open_bag(Path(arguments.bag).expanduser()) as bag:
         chosen = choose_inputs(bag, topics, frame or None, [*map(parse_mount, mounts)])
         listed = {bag.topic(sensor.topic).name: sensor for sensor in rig.sensors}
+        types = {topic: bag.topics[topic].type for topic in chosen.sensors}
     sensors = tuple(
         replace(listed.get(topic, Sensor(topic)), topic=topic, mount="") for topic in chosen.sensors
     )
@@ -102,7 +104,7 @@ def plan_replay(arguments: ReplayArguments) -> Plan:
     parameters["chain"] = [*_detectors(played), "tracker", "associator"]
     remappings = _remappings(arguments)
     player = Process("replay", parameters, namespace=arguments.namespace, remappings=remappings)
-    return Plan([*chain, player], played, arguments.namespace, remappings)
+    return Plan([*chain, player], played, arguments.namespace, remappings, types)
 
 
 def view_frame(arguments: ChainArguments, rig: Rig) -> str:
