@@ -116,3 +116,12 @@ def test_every_array_keeps_rvizs_rules_on_erratic_tracks(body):
         screen.receive(painter.markers())
         drawable = np.isfinite(states[:, 0]) & (tracks.statuses != Status.TENTATIVE)
         assert {marker.text for marker in screen.under("ids")} == set(map(str, ids[drawable]))
+
+
+def test_a_parked_car_is_a_box_with_its_heading_height_and_class():
+    columns = {"sizes": [[4.4, 1.8], [1.3, 0.6]], "yaws": [1.0, 2.0], "heights": [1.4, 1.8]}
+    classes = np.array(["car", "person"], dtype=object)
+    screen = shown_after([tracks_at(0, [(0, 0, 0, 0), (5, 0, 0, 0)], classes=classes, **columns)])
+    (box,) = [marker for marker in screen.under("bodies") if marker.kind == CUBE]
+    assert (box.yaw, list(box.scale)) == (1.0, [4.4, 1.8, 1.4])
+    assert [marker.text for marker in screen.under("ids")] == ["1 car", "2"]

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from trackflow_ros.base.tracks import Tracks, Trajectory
 from trackflow_ros.evaluation.capture import film, paths
 from trackflow_ros.evaluation.capture.recording import Recording, by_id, places
 from trackflow_ros.evaluation.recorder import Recorder
+from trackflow_ros.evaluation.report import write_report
 
 
 def walk(recorder, number, start, seconds=4, origin=(0.0, 0.0), fragment_rows=1000, finished=True):
@@ -94,3 +96,14 @@ def test_a_recording_of_a_later_release_or_a_damaged_one_is_refused(tmp_path):
     path.write_bytes(path.read_bytes()[:50])
     with pytest.raises(InputError, match="damaged"):
         Recording.load(path)
+
+
+def test_a_recording_of_version_1_opens_whole(tmp_path):
+    path = Path(__file__).parents[1] / "data" / "recording_1.npz"  # as c3e8648 wrote it
+    recording = Recording.load(path)
+    with np.load(path) as stored:
+        for name in stored["final"].dtype.names:
+            np.testing.assert_array_equal(recording.final[name], stored["final"][name])
+    assert len(recording.final) > 10
+    assert not recording.final["length"].any()
+    write_report(tmp_path / "report.html", recording, {})

@@ -146,3 +146,24 @@ def test_pose_topics_become_tables_of_objects_or_of_points(tmp_path):
         read_table(path, need_ids=True)
     with pytest.raises(InputError, match="/seen has no ids"):
         read_table(path, need_ids=True, topic="seen")
+
+
+@pytest.mark.parametrize(
+    ("extent", "yaw", "size", "heading"),
+    [
+        ((4.0, 2.0), 2.5, [4, 2], 2.5),
+        ((2.0, 4.0), 0.5, [4, 2], 0.5 + np.pi / 2),  # a detector whose length is along y
+        ((0.6, 0.7), 0.5, [0.6, 0.7], 0.5),  # a person faces across their shoulders
+        ((4.0, 2.0), 0.0, [4, 2], 0.0),
+        ((0.6, 0.7), 0.0, [0.7, 0.6], np.nan),  # never turned, and nearly square
+    ],
+)
+def test_a_box_gives_class_heading_and_height(extent, yaw, size, heading):
+    extents = make("geometry_msgs/Vector3", *extent, 1.5)
+    box = make("vision_msgs/BoundingBox3D", pose(3.0, 4.0, yaw), extents)
+    detection = make("vision_msgs/Detection3D", header(), [result(0.0, 0.0, -2.0)], box, "")
+    message = make("vision_msgs/Detection3DArray", header(), [detection])
+    objects = to_reading(message, message.__msgtype__)
+    assert (objects.sizes.tolist(), objects.heights.tolist()) == ([size], [1.5])
+    assert (objects.classes.tolist(), objects.confidences.tolist()) == (["person"], [-2])
+    np.testing.assert_allclose(objects.yaws, [heading])

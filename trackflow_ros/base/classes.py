@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from trackflow_ros.base.arrays import FloatArray, TextArray
+from trackflow_ros.base.arrays import BoolArray, FloatArray, TextArray
 
 PERSON, CYCLIST, CAR = "person", "cyclist", "car"
 
@@ -12,9 +12,10 @@ PERSON, CYCLIST, CAR = "person", "cyclist", "car"
 _SPELLINGS = {
     PERSON: ("person", "pedestrian", "people", "human", "ped", "person_sitting", "walker"),
     CYCLIST: ("cyclist", "bicyclist", "bicycle", "bike", "rider"),
-    CAR: ("car", "vehicle", "van", "automobile", "regular_vehicle"),
+    CAR: ("car", "vehicle", "automobile", "regular_vehicle"),
     "": ("unknown",),
 }
+_OTHER_VEHICLES = ("van", "truck", "bus", "trailer", "tram", "train", "motorcycle", "motorbike")
 _NAMES = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings}
 
 # Round numbers from how such things move, for person, cyclist and car. Most replace the setting of
@@ -55,6 +56,12 @@ def _class_name(label: str) -> str:
     if words.startswith("human.pedestrian"):
         return PERSON
     return _NAMES.get(words.removeprefix("vehicle."), label.strip())
+
+
+def is_vehicle(classes: TextArray) -> BoolArray:
+    """Whether each class is known to be something on wheels, and so no person."""
+    wheeled = {CAR, CYCLIST, *_OTHER_VEHICLES}
+    return np.array([each.lower().removeprefix("vehicle.") in wheeled for each in classes], bool)
 
 
 def by_class(classes: TextArray, name: str, default: float) -> FloatArray:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, no_tags
-from trackflow_ros.base.classes import CAR, CYCLIST, class_names
+from trackflow_ros.base.classes import class_names, is_vehicle
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.readings import Objects
 from trackflow_ros.detection.inputs.field_of_view import FieldOfView
@@ -40,7 +40,7 @@ class ObjectSource:
         if settings.learn_view and objects.frame and not is_still(objects.frame):
             found = replace(found, view=self._field_of_view.view(found, pose))
         if settings.shape == "people":
-            found = found.select((found.classes != CAR) & (found.classes != CYCLIST))
+            found = found.select(~is_vehicle(found.classes))
         return found
 
 

@@ -29,7 +29,12 @@ TRUSTED_AFTER = 20.0  # detections from which what was learned outweighs the sco
 # Real objects also go unconfirmed, as they leave or hide. So a rate is set against that of the best
 # scores, and from this share of it on a detection is as good as certain.
 CERTAIN_SHARE = 0.9
-LEAST_BEST_RATE = 0.5  # where even the best scores do worse, there is nothing but clutter in view
+# Where even the best scores are seldom confirmed, either nothing real is in view or the detector is
+# too patchy to judge. Between these rates, what was learned takes over from the scores as they are.
+TELLING_RATES = (0.3, 0.6)
+# A chair that is always taken for a person is confirmed too. So on a scale of 0 to 1, a score below
+# this share of the best stays weak.
+LOW_SHARE = 0.4
 LIMITS = (0.1, 0.99)
 # Of the chains that find an object again, where its class says nothing:
 GATE = 1.0  # m
@@ -46,6 +51,7 @@ class ScoreCalibration:
         self._outcomes = _Outcomes(np.zeros(0), no_tags(0), np.zeros(0))
         self._curves: dict[str, FloatArray] = {}  # by class; "" for all together
         self._knots: FloatArray = np.zeros(0)
+        self._trust = 0.0
         self._fitted_at = self._judged = 0
 
     def probabilities(self, found: Detections, scores: FloatArray) -> FloatArray:
@@ -57,8 +63,10 @@ class ScoreCalibration:
         for name in self._curves.keys() & set(found.classes):
             rows = found.classes == name
             learned[rows] = np.interp(scores[rows], self._knots, self._curves[name])
-        doubt = np.exp(-self._judged / TRUSTED_AFTER)
-        blended = learned + doubt * (found.confidences - learned)
+        if self._knots[0] > 0 and (best := self._knots[-1]) <= 1:
+            learned = np.where(scores < LOW_SHARE * best, np.minimum(learned, LOW_SHARE), learned)
+        trust = self._trust * (1 - np.exp(-self._judged / TRUSTED_AFTER))
+        blended = found.confidences + trust * (learned - found.confidences)
         return np.where(np.isnan(scores), found.confidences, blended)
 
     def _learn(self, found: Detections, scores: FloatArray) -> None:
@@ -79,7 +87,13 @@ class ScoreCalibration:
             self._judged += len(new)
         if self._judged - self._fitted_at > len(self._outcomes) / 20:
             self._fitted_at = self._judged
-            self._knots, self._curves = _fit(self._outcomes)
+            self._knots, rates = _confirmation_rates(self._outcomes)
+            best = max(rates[""][-1], TELLING_RATES[0])
+            self._trust = float(np.interp(best, TELLING_RATES, (0, 1)))
+            self._curves = {
+                name: np.clip(rate / (CERTAIN_SHARE * best), *LIMITS)
+                for name, rate in rates.items()
+            }
 
     def _follow(self, found: Detections) -> IntArray:
         """Each detection's chain: the nearest of its class at constant velocity, or a new one."""
@@ -147,8 +161,8 @@ class _Chains(Columns):
         return cls.starting(0, Detections.at(0, np.zeros((0, 2))))
 
 
-def _fit(outcomes: _Outcomes) -> tuple[FloatArray, dict[str, FloatArray]]:
-    """A score from each of some equally filled bins, and by class the probability at each."""
+def _confirmation_rates(outcomes: _Outcomes) -> tuple[FloatArray, dict[str, FloatArray]]:
+    """A score from each of some equally filled bins, and by class the rate at each."""
     ordered = np.sort(outcomes.scores)
     count = int(np.clip(len(ordered) // SMALLEST_BIN, 2, BINS))
     edges = np.unique(ordered[np.arange(count) * len(ordered) // count])
@@ -162,9 +176,7 @@ def _fit(outcomes: _Outcomes) -> tuple[FloatArray, dict[str, FloatArray]]:
         weights[name] = np.bincount(bins, own) + OWN_CLASS_AFTER
         confirmed = np.bincount(bins, own * outcomes.confirmed)
         rates[name] = (confirmed + OWN_CLASS_AFTER * rates[""]) / weights[name]
-    rates = {name: _rising(rate, weights[name]) for name, rate in rates.items()}
-    certain = CERTAIN_SHARE * max(rates[""][-1], LEAST_BEST_RATE)
-    return knots, {name: np.clip(rate / certain, *LIMITS) for name, rate in rates.items()}
+    return knots, {name: _rising(rate, weights[name]) for name, rate in rates.items()}
 
 
 def _rising(values: FloatArray, weights: FloatArray) -> FloatArray:
