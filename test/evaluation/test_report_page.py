@@ -5,7 +5,10 @@ from dataclasses import replace
 
 import pytest
 
+from test.support import street
 from test.support.browser import EXECUTABLE, Browser
+from trackflow_ros import runs
+from trackflow_ros.configuration import load_settings
 from trackflow_ros.evaluation.capture.recording import Recording
 from trackflow_ros.evaluation.recorder import Recorder
 from trackflow_ros.evaluation.report import write_report
@@ -123,3 +126,17 @@ def test_a_run_without_data_says_so(browser, tmp_path):
     for control in ("#play", "#forward", "#timeline", "#scene", "#counts"):
         browser.click(control)
     assert "No sensor data" in browser.text(".findings")
+
+
+def test_boxes_are_named_by_their_class(browser, tmp_path):
+    table = street.write_csv(tmp_path / "boxes.csv", duration=3)
+    runs.track_recording(runs.Recording(table), load_settings("traffic"), tmp_path)
+    browser.open(tmp_path / "report.html")
+    browser.value("""{
+        window.words = [];
+        CanvasRenderingContext2D.prototype.fillText = (text) => words.push(String(text));
+        for (let step = 0; step < 20; step++) document.getElementById("forward").click();
+    }""")
+    for name in ("car", "cyclist", "person"):
+        browser.wait_until(f"words.some((text) => text.endsWith(' {name}'))")
+    assert coloured_pixels(browser, "scene") > 100
