@@ -127,8 +127,8 @@ function drawIds(pen, plan, view, radius) {
     pen.globalAlpha = emphasis(view, tracks.id[row]);
     pen.fillStyle = plan.run.colour(tracks.id[row]);
     const name = plan.run.classes.length > 2 || tracks.length[row] ? plan.run.classes[tracks.kind[row]] : "";
-    const clear = Math.max(0.8 * radius, (tracks.width[row] * plan.scale) / 2) + 2;
-    pen.fillText(`${tracks.id[row]} ${name}`, x + clear, y - clear);
+    const top = Math.min(y - 0.8 * radius, ...(outline(plan, tracks, row) ?? []).map((corner) => corner[1] - 2));
+    pen.fillText(`${tracks.id[row]} ${name}`, x + 0.8 * radius + 2, top - 2);
   }
   pen.globalAlpha = 1;
 }
