@@ -163,7 +163,7 @@ class _Fit:
     @property
     def excess(self) -> float:
         """The disagreement, as a multiple of what raises the alarm."""
-        gap = self.drift.gap / _ALARM_GAP
+        gap = (self.drift.gap or 0.0) / _ALARM_GAP
         return max(gap, min(2 * gap, abs(self.drift.turn) / _ALARM_TURN))
 
 
