@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.tracks import Tracks
+from trackflow_ros.calibration.drift import DriftMonitor
 from trackflow_ros.grouping import GroupSettings
 from trackflow_ros.msg import DetectionArray, TrackArray
 from trackflow_ros.nodes.id_ledger import IdLedger, LedgerOptions
@@ -40,6 +41,7 @@ class TrackerNode(ChainNode):
         self._heard_at: dict[str, float] = {}
         self._reported: Counter[str] = Counter()
         self._fragment_count = 0
+        self._drift = DriftMonitor()
         self._fragments = self.offer("fragments", TrackArray, encode_tracks)
         self.listen("detections", DetectionArray, self._on_detections, decode_detections)
 
@@ -47,6 +49,7 @@ class TrackerNode(ChainNode):
         self._publish(self._tracker.flush())
         self._tracker.reset()
         self._heard_at.clear()
+        self._drift = DriftMonitor()
 
     def retune(self) -> None:
         self._tracker.settings = self.settings(TrackerSettings)
@@ -60,6 +63,8 @@ class TrackerNode(ChainNode):
         grown = self._tracker.counts - self._reported
         self._reported = self._tracker.counts.copy()
         health.symptoms.update({kind: _LOSSES[kind] for kind in _LOSSES if grown[kind]})
+        if self._drift.drift:
+            health.symptoms["drift"] = str(self._drift.drift)
         # A detector on another machine cannot report its own absence.
         since = time.monotonic() - self.settings(LedgerOptions).silence_timeout
         silent = [sensor for sensor, heard_at in self._heard_at.items() if heard_at < since]
@@ -69,6 +74,7 @@ class TrackerNode(ChainNode):
     def _on_detections(self, detections: Detections) -> None:
         self._heard_at[detections.sensor or "an unnamed sensor"] = time.monotonic()
         self._publish(self._tracker.push(detections))
+        self._drift.add(detections)
 
     def _publish(self, cycles: list[Tracks]) -> None:
         for fragments in cycles:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.readings import Reading
+from trackflow_ros.calibration.drift import DriftMonitor
 from trackflow_ros.configuration import parameters_of
 from trackflow_ros.evaluation import Scores
 from trackflow_ros.pipeline import Pipeline, Settings
@@ -40,10 +41,13 @@ def track_recording(
         open_source(recording) as source,
     ):
         pipeline = Pipeline(settings, source.frame)
-        done = 0
+        done, drift = 0, DriftMonitor()
         for topic, event in source.events:
             results.add_input(topic, event)
-            results.add(feed(pipeline, topic, event), pipeline.final_before)
+            output = feed(pipeline, topic, event)
+            results.add(output, pipeline.final_before)
+            for found in output.detections:
+                drift.add(found)
             if progress and isinstance(event, Reading | Detections):
                 done += 1
                 progress(done, source.length)
@@ -52,6 +56,11 @@ def track_recording(
         if not results.cycles:
             causes = [*pipeline.problems.values(), *said["warnings"][::-1], "no message is usable"]
             raise InputError(f"nothing in {recording.path} could be tracked: {causes[0]}")
-        details = {"input": str(recording.path), "counts": counts, **said}
+        details = {
+            "input": str(recording.path),
+            "counts": counts,
+            "drift": list(drift.alarms),
+            **said,
+        }
         summary = results.finish({**details, "settings": parameters_of(settings)})
     return Outcome(summary, results.scores)
