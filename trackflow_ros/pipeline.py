@@ -1,6 +1,7 @@
 """The stages in order, without ROS: readings in, tracks and trajectories out."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from trackflow_ros.base.detections import Detections
@@ -41,11 +42,17 @@ class Pipeline:
     """A detector for each sensor, the tracker and the associator.
 
     `frame` is the frame to track in; without one, the detectors choose it and say so.
+    `sensor_settings` gives single sensors, by name, detector settings of their own.
     """
 
-    def __init__(self, settings: Settings | None = None, frame: str | None = None) -> None:
+    def __init__(
+        self,
+        settings: Settings | None = None,
+        frame: str | None = None,
+        sensor_settings: Mapping[str, DetectorSettings] | None = None,
+    ) -> None:
         self.settings = settings or Settings()
-        self._detectors = DetectorBank(self.settings.detector, frame)
+        self._detectors = DetectorBank(self.settings.detector, frame, sensor_settings)
         self._tracker = Tracker(self.settings.tracker, self.settings.groups)
         self._associator = Associator(self.settings.associator, self.settings.groups)
 
