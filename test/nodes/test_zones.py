@@ -1,4 +1,11 @@
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
 import pytest
+from rclpy.qos import qos_profile_sensor_data
+from sensor_msgs.msg import PointCloud2
+from std_srvs.srv import Trigger
 from trackflow_ros.msg import TrackArray, ZoneArray
 from trackflow_ros.srv import QueryRange
 
@@ -37,3 +44,30 @@ def test_zones_are_published_and_the_service_outlives_invalid_requests(ros):
     assert "four numbers" in ros.set_parameter("zones", "zones.areas", ["door: 1"]).reason
     assert ros.set_parameter("zones", "zones.areas", [""]).successful
     ros.wait_until(lambda: not zones[-1].zones, "the zone to go", publish)
+
+
+def test_the_cloud_for_nav2_follows_the_tracks_and_empties_when_they_end(ros):
+    def points(cloud):
+        assert [(field.name, field.datatype) for field in cloud.fields] == [(n, 7) for n in "xyz"]
+        return np.frombuffer(cloud.data, "<f4").reshape(cloud.width, 3)
+
+    def publish(tracks):
+        return lambda: publisher.publish(encode_tracks(replace(tracks, stamp=next(stamps))))
+
+    ros.start("zones", {"obstacles.horizon": 2.0})
+    publisher, stamps = ros.publisher("tracks", TrackArray), count(0, 100_000_000)
+    # Best effort, as Nav2 subscribes.
+    clouds, rings = (
+        ros.collect(topic, PointCloud2, qos=qos_profile_sensor_data)
+        for topic in ("obstacles", "obstacles_clearing")
+    )
+    ros.wait_until(lambda: clouds and rings, "both clouds", publish(WALKERS.select([1])))
+    x, y, z = points(clouds[-1]).T
+    assert (clouds[-1].header.frame_id, z.min()) == ("map", pytest.approx(0.3))
+    assert -1.5 < x.min() < -1 and 1 < x.max() < 2.5 and abs(y).max() < 1.5
+    assert np.hypot(*points(rings[-1]).T[:2]).min() > 1e4
+
+    ros.wait_until(lambda: not clouds[-1].width, "an empty cloud", publish(WALKERS.select([])))
+    ros.wait_until(lambda: clouds[-1].width, "marks again", publish(WALKERS))
+    assert ros.call("zones/reset", Trigger).success
+    ros.wait_until(lambda: not clouds[-1].width, "the reset to empty the cloud")

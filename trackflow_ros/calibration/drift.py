@@ -141,6 +141,9 @@ class DriftMonitor:
             if _CLEARLY * scanner.walls.change >= most
         ]
         suspects = [fit for fit in fits if fit and fit.excess > _LASTING]
+        # Moving a bystander onto the culprit parts it from the rest, and so gains less.
+        best = max((fit.gain for fit in suspects), default=0.0)
+        suspects = [fit for fit in suspects if 2 * fit.gain > best]
         if not suspects:
             return None
         first, *others = sorted(suspects, key=lambda fit: fit.surprise)
@@ -158,6 +161,7 @@ class _Sightings(NamedTuple):
 class _Fit:
     drift: Drift
     steady: bool
+    gain: float  # the share of its coinciding pairs that are owed to the correction
     surprise: float  # the correction's squared size, measured by `_PRIORS`
 
     @property
@@ -209,18 +213,14 @@ class _Scanner:
         turns = np.linspace(-_MOST_TURN, _MOST_TURN, 31)
         gaps = targets * np.exp(-1j * turns[:, None]) - sights
         start = int(_closeness(gaps, _KERNELS[0]).sum(axis=1).argmax())
-        expected, values = np.array([0, 0, -turns[start], 0, 0, 0]), np.zeros(len(_PRIORS))
-        for kernel in _KERNELS:
-            weights = _closeness(gaps[start] - slopes @ values, kernel)
-            weighted = slopes.conj().T * weights / max(1, weights.sum() / _INDEPENDENT)
-            information = (weighted @ slopes).real / _KERNELS[-1] ** 2 + np.diag(_PRIORS**-2)
-            pull = (weighted @ gaps[start]).real / _KERNELS[-1] ** 2 + expected / _PRIORS**2
-            values = np.linalg.solve(information, pull)
+        large = np.array([0, 0, turns[start], 0, 0, 0])
+        values, weights = _mean_shift(gaps[start], slopes, -large, _PRIORS)
         if weights.sum() < 2 * _LEAST_GAIN:
             return None
-        values -= expected
+        values += large
         moves = slopes[:, :4] @ values[:4]
-        gains = weights - _closeness(targets - sights - slopes[:, 4:] @ values[4:], _KERNELS[-1])
+        # Against the best that the depths alone can do, with the scanner where it should be.
+        gains = weights - _mean_shift(targets - sights, slopes[:, 4:], np.zeros(2), _PRIORS[4:])[1]
         middle = sum(each.shape[1] for each in [*self.pairs][: len(self.pairs) // 2])
         steady = len(self.pairs) == _WINDOW and all(
             half.sum() > _LEAST_GAIN for half in (gains[:middle], gains[middle:])
@@ -228,7 +228,8 @@ class _Scanner:
         x, y, turn, delay = values[:4].tolist()
         gap = math.sqrt(np.average(np.abs(moves) ** 2, weights=weights))
         surprise = float(((values / _PRIORS)[:4] ** 2).sum())
-        return _Fit(Drift(name, turn, math.hypot(x, y), delay, gap), steady, surprise)
+        drift = Drift(name, turn, math.hypot(x, y), delay, gap)
+        return _Fit(drift, steady, float(gains.sum() / weights.sum()), surprise)
 
 
 def _pairs(own: _Sightings, others: _Sightings, turn_of: int) -> ComplexArray:
@@ -243,6 +244,21 @@ def _pairs(own: _Sightings, others: _Sightings, turn_of: int) -> ComplexArray:
     return np.array(
         [sights[rows, 0], targets[rows, columns], mean_velocities, others.sights[columns]]
     )
+
+
+def _mean_shift(
+    gaps: ComplexArray, slopes: ComplexArray, expected: FloatArray, priors: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The values near zero whose `slopes` close the most `gaps`, and how well each is closed."""
+    values: FloatArray = np.zeros(len(priors))
+    for kernel in _KERNELS:
+        weights = _closeness(gaps - slopes @ values, kernel)
+        weighted = (
+            slopes.conj().T * weights / max(1, weights.sum() / _INDEPENDENT) / _KERNELS[-1] ** 2
+        )
+        information = (weighted @ slopes).real + np.diag(priors**-2)
+        values = np.linalg.solve(information, (weighted @ gaps).real + expected / priors**2)
+    return values, weights
 
 
 def _closeness(gaps: ComplexArray, kernel: float) -> FloatArray:

@@ -23,6 +23,7 @@ _LEAST_AGREEMENT = 0.25
 # The most that the walkers alone may leave open; beyond it, the wrong walls would be paired.
 _MOST_OPEN = Uncertainty(position=0.1, yaw=math.radians(2), clock_offset=0.06)
 _STRAIGHT = 0.15  # m; a walk that strays less than this from a line, as a root mean square
+_ALIKE_VELOCITY = 0.15  # m/s; about twice the noise of a smoothed velocity
 _OPEN_SCALE = 0.003  # of the distance between scanners, which walkers fix no better
 _RANGE_ACCURACY = 0.01  # m; a scanner's ranges may all be off by this, which no fit can see
 
@@ -127,6 +128,8 @@ def _doubt(candidates: list[Candidate], known: Walkers, new: Walkers, others: st
             f"{shared} run along one straight line, which leaves a mirror image open: "
             f"it may be upright or upside down. {walk}"
         )
+    if _moves_rigidly(new.select(best.support)):
+        return f"{shared} all go one way at one speed, so its clock and its place trade off. {walk}"
     position, yaw, clock = best.uncertainty
     allowed = _MOST_OPEN.position + _OPEN_SCALE * abs(best.mount.position)
     if position > allowed or yaw > _MOST_OPEN.yaw or clock > _MOST_OPEN.clock_offset:
@@ -142,6 +145,14 @@ def _doubt(candidates: list[Candidate], known: Walkers, new: Walkers, others: st
 def _is_straight(points: ComplexArray) -> bool:
     across = np.linalg.svd(as_rows(points - points.mean()), compute_uv=False)[-1]
     return bool(across / math.sqrt(len(points)) < _STRAIGHT)
+
+
+def _moves_rigidly(walkers: Walkers) -> bool:
+    """Whether one shift and one rotation give all velocities, as on a belt or a roundabout."""
+    arms = walkers.points - walkers.points.mean()
+    rest = walkers.velocities - walkers.velocities.mean()
+    rate = np.vdot(arms, rest).imag / max(np.vdot(arms, arms).real, 1e-9)
+    return bool(np.mean(np.abs(rest - 1j * rate * arms) ** 2) < _ALIKE_VELOCITY**2)
 
 
 def _is_rival(other: Candidate, best: Candidate) -> bool:

@@ -12,7 +12,8 @@ from trackflow_ros.base.track_rows import final_table
 from trackflow_ros.base.tracks import Trajectory
 from trackflow_ros.evaluation import Scores, score
 from trackflow_ros.evaluation.rules import Rules
-from trackflow_ros.pipeline import Pipeline, Settings
+from trackflow_ros.pipeline import Settings
+from trackflow_ros.runs.single import pipeline_for
 from trackflow_ros.runs.source import Recording, feed, open_source
 
 _ALWAYS = (-(2**63), 2**63 - 1)
@@ -47,7 +48,7 @@ class Case:
 
     def _trajectories(self, settings: Settings) -> Iterator[Trajectory]:
         with open_source(self.recording) as source:
-            pipeline = Pipeline(settings, source.frame)
+            pipeline = pipeline_for(source, settings)
             for topic, event in source.events:
                 output = feed(pipeline, topic, event)
                 yield from output.trajectories

@@ -8,14 +8,14 @@ from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.readings import Reading
 from trackflow_ros.calibration.drift import DriftMonitor
-from trackflow_ros.configuration import parameters_of
+from trackflow_ros.configuration import parameters_of, with_values
 from trackflow_ros.evaluation import Scores
 from trackflow_ros.pipeline import Pipeline, Settings
 from trackflow_ros.recordings import split_topics
 from trackflow_ros.runs.extras import Extras
 from trackflow_ros.runs.notes import kept_notes
 from trackflow_ros.runs.results import open_results
-from trackflow_ros.runs.source import Recording, feed, open_source
+from trackflow_ros.runs.source import Recording, Source, feed, open_source
 
 
 class Outcome(NamedTuple):
@@ -40,7 +40,7 @@ def track_recording(
         open_results(folder, overwrite, extras, inputs) as results,
         open_source(recording) as source,
     ):
-        pipeline = Pipeline(settings, source.frame)
+        pipeline = pipeline_for(source, settings)
         done, drift = 0, DriftMonitor()
         for topic, event in source.events:
             results.add_input(topic, event)
@@ -64,3 +64,11 @@ def track_recording(
         }
         summary = results.finish({**details, "settings": parameters_of(settings)})
     return Outcome(summary, results.scores)
+
+
+def pipeline_for(source: Source, settings: Settings) -> Pipeline:
+    """A pipeline in the source's frame, in which a rig's sensors have their own settings."""
+    own = {
+        name: with_values(settings, each).detector for name, each in source.sensor_settings.items()
+    }
+    return Pipeline(settings, source.frame, own)
