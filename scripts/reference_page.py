@@ -25,7 +25,8 @@ Each field of a message is explained in [msg/](../msg) and [srv/](../srv).
 [Running on a rig](running.md) shows all this in use.
 """
 EVERY_NODE = """\
-- The detector also subscribes to its sensors, and to `map_topic` if one is set.
+- The detector also subscribes to its sensors, to `tf` and `tf_static` in its namespace and theirs,
+  and to `map_topic` if one is set.
 - The associator also publishes the tracks on `boxes` (Detection3DArray), where vision_msgs is
   installed.
 - Each of these nodes publishes `/diagnostics` once a second, and serves `~/reset` (Trigger) and the

@@ -1,5 +1,6 @@
 """The detector node finds its inputs, and says what is wrong with them."""
 
+import re
 from functools import partial
 
 import numpy as np
@@ -8,7 +9,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseArray, TransformStamped
 from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
-from sensor_msgs.msg import LaserScan, PointCloud2, PointField
+from sensor_msgs.msg import LaserScan
 from tf2_msgs.msg import TFMessage
 from trackflow_ros.msg import DetectionArray
 
@@ -101,27 +102,6 @@ def person_at(step):
     return np.column_stack([3 - 0.2 * np.cos(angles), step % 40 / 10 - 2 + 0.2 * np.sin(angles)])
 
 
-def cloud_at(step):
-    angles = np.linspace(-1.5, 1.5, 600)
-    wall = 6 * np.column_stack([np.cos(angles), np.sin(angles)])
-    outline = np.vstack([wall, person_at(step)])
-    layers = [np.column_stack([outline, np.full(len(outline), z)]) for z in (0.6, 0.9, 1.2)]
-    points = np.vstack(layers).astype("<f4")
-    fields = [
-        PointField(name=name, offset=4 * index, datatype=PointField.FLOAT32, count=1)
-        for index, name in enumerate("xyz")
-    ]
-    sizes = {"height": 1, "width": len(points), "point_step": 12, "row_step": points.nbytes}
-    return PointCloud2(header=header_at(step), fields=fields, data=points.tobytes(), **sizes)
-
-
-def test_a_point_cloud_is_found_automatically_and_gives_the_walker(ros, detections):
-    ros.start("detector")
-    feed = Feed((ros.publisher("/points", PointCloud2), cloud_at))
-    found = ros.wait_until(lambda: [each for each in detections if len(each)], meanwhile=feed)
-    assert found[-1].positions[:, 0] == pytest.approx([3], abs=0.3)
-
-
 def test_vision_msgs_detections_are_received(ros, detections):
     vision = pytest.importorskip("vision_msgs.msg", reason="vision_msgs has no wheel")
 
@@ -206,3 +186,10 @@ def test_a_clock_offset_is_added_to_a_sensors_stamps(ros, detections):
         lambda: detections, meanwhile=Feed((ros.publisher("/people", PoseArray), poses_at))
     )
     assert detections[0].stamp % 10**8 == 7 * 10**7
+
+
+def test_the_chains_own_clouds_and_poses_are_never_taken_for_a_sensor(ros, detections):
+    chain = ros.start("all_in_one")
+    feed = Feed((ros.publisher("/people", PoseArray), poses_at))
+    ros.wait_until(lambda: len(detections) > 30, meanwhile=feed)
+    assert re.findall(r"listening to (\S+)", ros.log(chain)) == ["/people"]

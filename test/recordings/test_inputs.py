@@ -4,11 +4,12 @@ import logging
 import re
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from test.support.bags import START, mount, scan, write_ros2, write_scans
 from trackflow_ros.base.errors import InputError
-from trackflow_ros.base.readings import Transform
+from trackflow_ros.base.readings import Cloud, Transform
 from trackflow_ros.detection import DetectorSettings
 from trackflow_ros.detection.bank import DetectorBank
 from trackflow_ros.nodes.transforms import encode_transforms
@@ -163,3 +164,12 @@ def test_of_echoes_in_frames_of_their_own_the_fullest_is_tracked_without_delay(t
     found = [each for reading in echoes for each in live.add_reading("/scan", reading)]
     assert {each.frame for each in found} == {"echo_0"}
     assert [each.stamp for each in found] == [each.stamp for each in echoes[1::3]]
+
+
+def test_what_trackflow_itself_published_is_not_taken_for_a_sensor(tmp_path):
+    cloud = Cloud(START, "map", np.ones((3, 3)))
+    with BagWriter(tmp_path / "bag") as bag:
+        bag.write_cloud("/obstacles", cloud)
+        bag.write_cloud("/roof/lidar/points", cloud)
+        bag.write_raw("/tracks", "trackflow_ros/msg/TrackArray", START, b"")
+    assert chosen(tmp_path / "bag").sensors == ("/roof/lidar/points",)

@@ -12,7 +12,7 @@ from trackflow_ros.base.errors import InputError
 from trackflow_ros.recordings.clouds import LIVOX_PACKAGES
 from trackflow_ros.recordings.messages import READING_TYPES, SCAN_TYPE, TRANSFORM_TYPE
 
-_OWN_TYPES = ("trackflow_ros/msg/DetectionArray", "trackflow_ros/msg/TrackArray")
+_OWN_TYPES = [f"trackflow_ros/msg/{name}Array" for name in ("Detection", "Track", "Zone")]
 _KINDS = ", ".join(dict.fromkeys(name.rpartition("/")[2] for name in READING_TYPES))
 # Seconds that discovery gets to show a scan, before a kind that may derive from one is taken.
 _SETTLING = 1.5
@@ -40,6 +40,7 @@ class SensorSearch:
         self._began = time.monotonic()
         self._published: dict[str, str] = {}
         self._automatic: dict[str, str] = {}
+        self._ours: set[str] = set()
         self.clashing: set[str] = set()
         self.tf_topics: list[str] = []  # each `tf` and `tf_static` that has a publisher
         self.named = [self.resolved(topic) for topic in named]
@@ -54,7 +55,7 @@ class SensorSearch:
             return {topic: kind for topic, kind in kinds.items() if kind in READING_TYPES}
         # A sensor that has gone stays chosen: it may return, and its absence is worth reporting.
         found = {t: k for t, k in self._sensor_topics().items() if t.startswith(self._namespace)}
-        found = {t: k for t, k in {**self._automatic, **found}.items() if t not in self.clashing}
+        found = {t: k for t, k in {**self._automatic, **found}.items() if t not in self._ours}
         kind = min(found.values(), key=READING_TYPES.index, default=SCAN_TYPE)
         if kind == SCAN_TYPE or time.monotonic() - self._began > _SETTLING:
             self._automatic = {t: kind for t in sorted(found, key=len) if found[t] == kind}
@@ -102,7 +103,7 @@ class SensorSearch:
         ours = {topic for topic, kind, node in offers if node in our_nodes and kind != SCAN_TYPE}
         sensors = {t for t, kind, node in offers if node not in our_nodes and kind in READING_TYPES}
         # A sensor on a topic that Trackflow also publishes would feed the tracks back in.
-        self.clashing = ours & sensors
+        self._ours, self.clashing = ours, ours & sensors
         hidden = ours.difference(self.named) | self.clashing
         self._published = {topic: kind for topic, kind, _ in offers if topic not in hidden}
 

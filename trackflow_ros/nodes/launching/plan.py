@@ -38,6 +38,9 @@ _OWN_TOPICS = {
     "/trajectories",
     "/markers",
     "/zones",
+    "/boxes",
+    "/obstacles",
+    "/obstacles_clearing",
 }
 
 log = logging.getLogger(__name__)

@@ -72,7 +72,14 @@ class ChainNode(LifecycleNode):
         super().__init__(self.default_name, allow_undeclared_parameters=True, **node_arguments)
         self._built = self._active = False
         self._failure: Exception | None = None
-        self._section_values = Parameters(self, self.sections, lambda: self._built, self._retune)
+        try:
+            self._section_values = Parameters(
+                self, self.sections, lambda: self._built, self._retune
+            )
+        except Exception:
+            # From Kilted on, a shutdown would call a subclass's own method on this half-made node.
+            LifecycleNode.destroy_node(self)
+            raise
         self.inputs = Inputs(self, self._working, lambda: self.settings(NodeOptions).max_delay)
         self.outlets: list[Outlet] = []
         self._core_log = LogBridge(self)

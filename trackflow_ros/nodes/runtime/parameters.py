@@ -20,7 +20,15 @@ from trackflow_ros.base.settings import Declaration, StageSettings
 Section = TypeVar("Section", bound=StageSettings)
 
 # One parameter file serves the whole chain, so each node also meets the others' sections.
-_CHAIN_SECTIONS = ("associator", "detector", "groups", "tracker", "visualizer", "zones")
+_CHAIN_SECTIONS = (
+    "associator",
+    "detector",
+    "groups",
+    "obstacles",
+    "tracker",
+    "visualizer",
+    "zones",
+)
 _OWNED_BY_ROS = ("use_sim_time", "start_type_description_service")
 
 

@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 
 _TRIED = 200  # messages of a topic, before it counts as unreadable
 _MOST_ECHOES = 8  # messages of a topic that may show one sweep, each in a frame of its own
+_OUTPUTS = ("poses", "boxes", "obstacles", "obstacles_clearing")  # ours, of a sensor's type
 _TREE_COMPLETE_AFTER = 10 * SECOND
 _KINDS = "LaserScan, PointCloud2, Livox CustomMsg, PoseArray, Detection2DArray or Detection3DArray"
 
@@ -165,6 +166,7 @@ def _evident_sensors(bag: Bag) -> list[_Sensor]:
             f"{bag.path} {problem}; record the sensor while it is publishing. "
             f"The bag has {bag.listing()}"
         )
+    usable = [topic for topic in usable if not _is_own_output(bag, topic)] or usable
     kind = min((topic.type for topic in usable), key=messages.READING_TYPES.index)
     candidates = [topic for topic in usable if topic.type == kind]
     busiest = max(topic.count for topic in candidates)
@@ -195,6 +197,13 @@ def _evident_sensors(bag: Bag) -> list[_Sensor]:
     if others := [topic.name for topic in usable if topic.type != kind]:
         log.info("not used, unless named with --topic: %s", ", ".join(others))
     return sorted(sensors, key=lambda sensor: sensor.topic)
+
+
+def _is_own_output(bag: Bag, topic: Topic) -> bool:
+    """Whether a running Trackflow published it, as a recording of all topics shows."""
+    namespace, _, name = topic.name.rpartition("/")
+    tracks = bag.topics.get(f"{namespace}/tracks")
+    return name in _OUTPUTS and tracks is not None and tracks.type.startswith("trackflow_ros/")
 
 
 def _sector(scan: Scan) -> tuple[float, float]:
