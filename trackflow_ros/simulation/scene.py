@@ -24,6 +24,27 @@ def clock(duration: float, rate: float) -> IntArray:
     return START + 1000 * microseconds.astype(np.int64)
 
 
+def people_at(moments: list[People], stamp: int) -> People:
+    seconds = (stamp - START) / SECOND
+    step = min(int(seconds / STEP), len(moments) - 1)
+    return moments[step].after(seconds - step * STEP)
+
+
+def seen_paths(cycles: IntArray, moments: list[People], seen: BoolArray) -> Table:
+    """Each person from first to last sight. `seen` has an entry for everybody at each moment."""
+    stamps = np.repeat(cycles, [len(people.ids) for people in moments])
+    ids, groups, positions, velocities = (
+        np.concatenate([getattr(people, name) for people in moments])
+        for name in ("ids", "groups", "positions", "velocities")
+    )
+    first = np.full(ids.max(initial=0) + 1, np.iinfo(np.int64).max)
+    last = np.zeros_like(first)
+    np.minimum.at(first, ids[seen], stamps[seen])
+    np.maximum.at(last, ids[seen], stamps[seen])
+    rows = (first[ids] <= stamps) & (stamps <= last[ids])
+    return Table(stamps[rows], positions[rows], ids[rows], groups[rows], velocities[rows])
+
+
 @dataclass(frozen=True, eq=False)
 class Scene:
     """Each method gives the same result whenever it is called. Positions are in the frame `map`."""
@@ -50,7 +71,7 @@ class Scene:
         for cycle in self.stamps.tolist():
             for index, scanner in enumerate(self.scanners):
                 stamp = cycle + index * turn
-                yield scanner.topic, scanner.scan(stamp, self._people(stamp).legs(), rng)
+                yield scanner.topic, scanner.scan(stamp, people_at(self.moments, stamp).legs(), rng)
 
     def detections(
         self, noise: float = 0.07, missed: float = 0.05, clutter: float = 1.0
@@ -62,7 +83,7 @@ class Scene:
         rng = np.random.default_rng(self.seed)
         corners = self.floor.walls.reshape(-1, 2)
         for stamp in self.stamps.tolist():
-            positions = self._people(stamp).positions
+            positions = people_at(self.moments, stamp).positions
             found = rng.normal(positions[rng.random(len(positions)) >= missed], noise)
             false = rng.uniform(corners.min(axis=0), corners.max(axis=0), (rng.poisson(clutter), 2))
             points = rng.permutation(np.concatenate([found, false]))
@@ -75,24 +96,9 @@ class Scene:
 
     def truth(self) -> Table:
         """Each person from first to last line of sight, hidden stretches included."""
-        moments = [self._people(stamp) for stamp in self.stamps.tolist()]
-        stamps = np.repeat(self.stamps, [len(people.ids) for people in moments])
-        ids, groups, positions, velocities = (
-            np.concatenate([getattr(people, name) for people in moments])
-            for name in ("ids", "groups", "positions", "velocities")
-        )
-        seen = self._in_view(positions)
-        first = np.full(ids.max(initial=0) + 1, np.iinfo(np.int64).max)
-        last = np.zeros_like(first)
-        np.minimum.at(first, ids[seen], stamps[seen])
-        np.maximum.at(last, ids[seen], stamps[seen])
-        rows = (first[ids] <= stamps) & (stamps <= last[ids])
-        return Table(stamps[rows], positions[rows], ids[rows], groups[rows], velocities[rows])
-
-    def _people(self, stamp: int) -> People:
-        seconds = (stamp - START) / SECOND
-        step = min(int(seconds / STEP), len(self.moments) - 1)
-        return self.moments[step].after(seconds - step * STEP)
+        moments = [people_at(self.moments, stamp) for stamp in self.stamps.tolist()]
+        seen = self._in_view(np.concatenate([people.positions for people in moments]))
+        return seen_paths(self.stamps, moments, seen)
 
     def _in_view(self, points: FloatArray) -> BoolArray:
         return np.logical_or.reduce([scanner.sees(points) for scanner in self.scanners])

@@ -13,7 +13,7 @@ from trackflow_ros.cli.progress import progress_bar
 
 if TYPE_CHECKING:
     from trackflow_ros.base.table import Table
-    from trackflow_ros.simulation import Scene
+    from trackflow_ros.simulation import CloudScene, Scene
 
 RESULTS = ("bag", "detections.csv", "fragments.csv", "points.csv", "truth.csv")
 # For each scene, the options it takes besides --seed, and what the scene's function calls them.
@@ -22,6 +22,7 @@ OPTIONS = {
     "demo": {**_TIMING},
     "concourse": {"count": "people", **_TIMING},
     "corner": {"count": "people", **_TIMING},
+    "lobby": {"sensor": "sensor", "height": "height", "slope": "slope", **_TIMING},
     "highway": {"count": "vehicles", **_TIMING},
     "roads": {"count": "objects", "duration": "steps", "max_speed": "max_speed", "map": "road_map"},
 }
@@ -38,6 +39,20 @@ ROAD_SPEED = 40.0
 @click.option("--rate", type=click.FloatRange(1, 200), metavar="HZ", help="Cycles a second.")
 @click.option("--seed", default=0, type=click.IntRange(0), metavar="N", help="Varies the scene.")
 @click.option("--detections", is_flag=True, help="Write detections.csv instead of a bag of scans.")
+@click.option(
+    "--sensor",
+    type=click.Choice(["ring", "dome", "depth"]),
+    help="lobby: a 32-ring lidar, a dome lidar or a depth camera.  [default: ring]",
+)
+@click.option(
+    "--height",
+    type=click.FloatRange(0.1, 4),
+    metavar="METRES",
+    help="lobby: of the sensor.  [default: 1]",
+)
+@click.option(
+    "--slope", type=click.FloatRange(-15, 15), metavar="PERCENT", help="lobby: of the floor."
+)
 @click.option("--max-speed", type=float, metavar="V", help="roads: the most a step.  [default: 40]")
 @click.option(
     "--map",
@@ -56,6 +71,7 @@ def command(
     demo       bag: 10 people pass two pillars, some in groups; one scanner, 32 s
     concourse  bag: 200 people in a 60 x 30 m station; eight scanners at 37.5 Hz, 60 s
     corner     bag: about 12 people at a time turn a corner unseen; two scanners, 120 s
+    lobby      bag of clouds: 4 people, one behind a counter; a 3D lidar or depth camera, 18 s
     highway    fragments.csv: 137 vehicles under three cameras and an overpass, 200 s
     roads      points.csv: 100 objects on a road map, a snapshot a second, 1,000 s
     """
@@ -76,8 +92,10 @@ def command(
             use = f"stitch {out / name} --preset vehicles --out {out / 'tracks.csv'}"
         else:
             place = getattr(simulation, scene)(**arguments)
-            name, truth = "detections.csv" if detections else "bag", place.truth()
-            (_write_detections if detections else _write_bag)(folder / name, place)
+            name = "detections.csv" if detections else "bag"
+            write_bag = _write_clouds if scene == "lobby" else _write_bag
+            (_write_detections if detections else write_bag)(folder / name, place)
+            truth = place.truth()
             use = f"track {out / name} --truth {out / 'truth.csv'} --out {out / 'run'}"
         _write_table(folder / "truth.csv", truth)
     click.echo(f"Wrote {out / name} and {out / 'truth.csv'}. Try:\n  trackflow {use}")
@@ -86,7 +104,7 @@ def command(
 def _arguments(scene: str, options: dict[str, Any], detections: bool) -> dict[str, Any]:
     given = {name: value for name, value in options.items() if value is not None}
     unfit = [name for name in given if name not in OPTIONS[scene]]
-    if detections and scene in ("highway", "roads"):
+    if detections and scene in ("lobby", "highway", "roads"):
         unfit.append("detections")
     if unfit:
         raise InputError(f"the scene {scene} takes no --{unfit[0].replace('_', '-')}")
@@ -112,6 +130,16 @@ def _write_bag(path: Path, scene: "Scene") -> None:
         bag.write_transforms(scene.transforms())
         for topic, scan in scene.scans():
             bag.write_scan(topic, scan)
+            bar.update()
+
+
+def _write_clouds(path: Path, scene: "CloudScene") -> None:
+    from trackflow_ros.recordings import BagWriter
+
+    with BagWriter(path) as bag, progress_bar(len(scene.stamps), "clouds") as bar:
+        bag.write_transforms(scene.transforms())
+        for cloud in scene.clouds():
+            bag.write_cloud("/points", cloud)
             bar.update()
 
 
