@@ -4,6 +4,7 @@
   ros__parameters:
     detector:
       shape: vehicles
+      cloud_classes: [person, cyclist, car]
       background_margin: 0.3  # m
       cluster_gap: 0.8        # m
       max_size: 20.0          # m; a lorry with a trailer

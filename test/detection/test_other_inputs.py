@@ -83,7 +83,7 @@ def test_a_cloud_given_in_odom_is_seen_from_the_robot():
 def test_a_band_that_misses_the_cloud_is_explained(caplog):
     found, _ = detect([mount(), lidar_cloud(SCANS[0])], min_height=5.0, max_height=6.0)
     assert [len(each) for each in found] == [0]
-    assert "0.00 to 2.50 m" in caplog.text
+    assert "no point lies between detector.min_height" in caplog.text
 
 
 def test_objects_are_turned_with_their_covariances_and_keep_their_tags():

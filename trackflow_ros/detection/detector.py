@@ -1,6 +1,7 @@
 """One sensor's messages to detections in the tracking frame."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import expit
@@ -8,8 +9,9 @@ from scipy.special import expit
 from trackflow_ros.base.arrays import SECOND, BoolArray, ComplexArray, as_points, no_tags
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.readings import Cloud, Objects, OccupancyMap, Reading, Scan
-from trackflow_ros.detection.inputs.clouds import CloudSlicer
-from trackflow_ros.detection.inputs.objects import ObjectSource
+from trackflow_ros.detection.cloud_detector import CloudDetector
+from trackflow_ros.detection.inputs.clouds import FlatClouds
+from trackflow_ros.detection.inputs.objects import ObjectSource, place_objects
 from trackflow_ros.detection.inputs.placement import Message, Placed, Placement
 from trackflow_ros.detection.inputs.regions import Walls, allowed
 from trackflow_ros.detection.inputs.sweep import Sweep, SweepBuilder, is_usable
@@ -27,12 +29,13 @@ _ROBOT_FRAMES = ("base_link", "base_footprint")
 class _Source:
     """The state for one frame. Some rigs send several scanners on one topic."""
 
-    def __init__(self, name: str, notices: Notices) -> None:
+    def __init__(self, name: str, transforms: TransformHistory, notices: Notices) -> None:
         self.name = name
         self.stamp: int | None = None
         self.objects = ObjectSource(notices)
         self.sweeps = SweepBuilder()
-        self.slicer = CloudSlicer(notices)
+        self.flat = FlatClouds()
+        self.clouds = CloudDetector(transforms, notices)
         self.scanner: Scanner | None = None
 
 
@@ -79,7 +82,7 @@ class Detector:
         if self._within_limits(reading, frame):
             if frame not in self._sources:
                 name = f"{self.sensor}:{frame}" if self._sources else self.sensor
-                self._sources[frame] = _Source(name, self._notices)
+                self._sources[frame] = _Source(name, self._transforms, self._notices)
             source = self._sources[frame]
             for message in self._messages(reading, source):
                 if self._in_order(message.stamp, source):
@@ -152,11 +155,15 @@ class Detector:
             return source.objects.detect(message, placed.pose, frame, source.name, self.settings)
         if isinstance(message, Sweep):
             return self._in_sweep(message, placed, source)
-        sliced = source.slicer.slice(message, placed.pose, self._viewpoint(placed), self.settings)
-        if sliced is None:
-            return Detections.at(message.stamp, np.zeros((0, 2)), frame=frame, sensor=source.name)
-        sweep, pose = sliced
-        return self._in_sweep(sweep, placed._replace(pose=pose, end_pose=pose), source)
+        viewpoint = self._viewpoint(placed)
+        if flat := source.flat.as_sweep(message, placed.pose, viewpoint, self.settings):
+            sweep, pose = flat
+            return self._in_sweep(sweep, placed._replace(pose=pose, end_pose=pose), source)
+        objects, view = source.clouds.detect(message, placed.pose, viewpoint, frame, self.settings)
+        found = place_objects(objects, Pose(), frame, source.name, self._notices)
+        if on_walls := self._on_walls(placed._replace(pose=Pose())):
+            found = found.select(~on_walls(as_points(found.positions)))
+        return replace(found, view=view)
 
     def _viewpoint(self, placed: Placed) -> Pose:
         """Where a cloud was seen from: for one that was moved into a still frame, the robot."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.settings import StageSettings, setting
 from trackflow_ros.detection.inputs.regions import parse_polygon
+from trackflow_ros.detection.shapes.classifier import CLASSES
 
 
 @dataclass(frozen=True)
@@ -27,16 +28,23 @@ class DetectorSettings(StageSettings):
     )
     min_height: float = setting(
         0.2,
-        "Lower points of a cloud are ignored; z in the tracking frame.",
+        "What lies wholly lower in a cloud is ignored. Counts from the ground; if negative, both "
+        "heights are z in the tracking frame.",
         unit="m",
         within=(-1000.0, 1000.0),
         live=True,
     )
     max_height: float = setting(
         1.6,
-        "Higher points of a cloud are ignored; z in the tracking frame.",
+        "What lies wholly higher in a cloud is ignored. Counts as `min_height` does.",
         unit="m",
         within=(-1000.0, 1000.0),
+        live=True,
+    )
+    cloud_classes: tuple[str, ...] = setting(
+        (),
+        "Which of person, cyclist, car and other (anything else that moves) to report from a "
+        "cloud. Empty: person for the shape people, car for vehicles, all for objects.",
         live=True,
     )
     background_margin: float = setting(
@@ -137,5 +145,7 @@ class DetectorSettings(StageSettings):
                 raise InputError(
                     f"{low} ({getattr(self, low):g}) must be below {high} ({getattr(self, high):g})"
                 )
+        if unknown := set(self.cloud_classes) - set(CLASSES):
+            raise InputError(f"cloud_classes may hold {', '.join(CLASSES)}, not {min(unknown)!r}")
         for polygon in self.include + self.exclude:
             parse_polygon(polygon)

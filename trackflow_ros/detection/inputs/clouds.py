@@ -1,50 +1,90 @@
-"""A point cloud as the sweep that a level scanner in its place would have made."""
+"""Clouds brought to one form: thinned and de-skewed, or if they are flat, a scanner's sweep."""
 
 import math
 
 import numpy as np
 
-from trackflow_ros.base.arrays import FloatArray, as_points
+from trackflow_ros.base.arrays import FloatArray, IntArray, as_points
 from trackflow_ros.base.readings import Cloud
 from trackflow_ros.detection.inputs.sweep import Fan, Sweep
-from trackflow_ros.detection.notices import Notices
 from trackflow_ros.detection.plane import Motion
 from trackflow_ros.detection.settings import DetectorSettings
 from trackflow_ros.frames import Pose
 
-_FLAT = 0.01  # m; a thinner cloud is a converted scan, which no height band applies to
+_VOXEL = 0.08  # m; the classifier was trained on clouds thinned to this
+_KEY_BITS = (11, 11, 9)  # so voxels exactly 164, 164 or 41 m apart count as one
+_FLAT = 0.003  # m; the standard deviation across the plane of a cloud that was a scan
+_LEVEL = 0.9  # the cosine of the most that a scan's plane is tilted
 _BEAMS = (180, 1080)  # fewest and most round the circle
+_FARTHEST = 1e8  # m; beyond any map, UTM included
 
 
-class CloudSlicer:
-    """Keeps the nearest point of the height band in each direction."""
+def thinned(points: FloatArray, origin: FloatArray) -> tuple[FloatArray, IntArray]:
+    """One point of each voxel, as float32 (3, n) from `origin`, and its row in `points`.
 
-    def __init__(self, notices: Notices) -> None:
-        self._notices = notices
+    Left out are points that are not finite, and zeros, which many drivers send for no return.
+    """
+    axes = points.T
+    keys, sizes = np.zeros(len(points), np.int32), np.zeros(len(points), axes.dtype)
+    with np.errstate(invalid="ignore", over="ignore"):
+        for axis, bits in zip(axes, _KEY_BITS, strict=True):
+            sizes += np.abs(axis)
+            scaled = axis * (1 / _VOXEL)
+            keys <<= bits
+            keys |= np.floor(scaled, out=scaled).astype(np.int32) & ((1 << bits) - 1)
+        valid = (sizes > 0) & (sizes < _FARTHEST)
+    # Neighbours in the message mostly share a voxel, and need not be sorted to find that out.
+    valid[1:] &= (keys[1:] != keys[:-1]) | ~valid[:-1]
+    rows = np.flatnonzero(valid)
+    bits = 27  # enough for the most points that the settings allow
+    ordered = np.sort((keys[rows].astype(np.int64) << bits) | rows)
+    rows = ordered[np.diff(ordered >> bits, prepend=-1) != 0] & ((1 << bits) - 1)
+    return np.array([axis[rows] - at for axis, at in zip(axes, origin, strict=True)], "f4"), rows
+
+
+def deskewed(points: FloatArray, shares: FloatArray, motion: Pose) -> FloatArray:
+    """`points` (3, n), each taken after its share of the sensor's `motion`, as seen before it."""
+    *vector, scalar = motion.rotation
+    sine = math.hypot(*vector)
+    x, y, z = np.array(vector) * math.copysign(1 / (sine + 1e-12), scalar)
+    cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]], points.dtype)
+    shares = shares.astype(points.dtype)
+    angles, sideways = shares * (2 * math.atan2(sine, abs(scalar))), cross @ points
+    turned = points + np.sin(angles) * sideways + (1 - np.cos(angles)) * (cross @ sideways)
+    return np.asarray(turned + np.outer(np.array(motion.translation, points.dtype), shares))
+
+
+class FlatClouds:
+    """Turns a cloud that is only a converted scan back into a sweep."""
+
+    def __init__(self) -> None:
+        self._solid = False  # once a source has sent a cloud with depth, none of its is a scan
         self._fan: Fan | None = None
         self._reach = 0.0
         self._silence: FloatArray = np.zeros(0)  # NaN in directions that never had a point
 
-    def slice(
+    def as_sweep(
         self, cloud: Cloud, pose: Pose, viewpoint: Pose, settings: DetectorSettings
     ) -> tuple[Sweep, Pose] | None:
         """The sweep of a cloud at `pose` as seen from `viewpoint`, and the pose of its plane.
 
-        None until a cloud has had points in the band.
+        None if the cloud is not flat, or none so far has had a point in range.
         """
-        points = cloud.points[(np.abs(cloud.points) < 1e8).all(axis=1)].astype(float)
-        points = points[points.any(axis=1)]  # many drivers send no return as the origin
-        flat = len(points) > 0 and np.ptp(points[:, 2]) < _FLAT and abs(pose.matrix[2, 2]) > 0.9
-        points = pose.apply(points)
-        heights = points[:, 2]
-        in_band = flat | ((heights >= settings.min_height) & (heights <= settings.max_height))
+        if self._solid:
+            return None
+        points = cloud.points[(np.abs(cloud.points) < _FARTHEST).all(axis=1)].astype(float)
+        points = pose.apply(points[points.any(axis=1)])
+        if self._fan is None and len(points) < 4:
+            return None
+        if len(points) >= 4 and not _is_flat(points):
+            self._solid = True
+            return None
         level = Motion.of(viewpoint)
         around = level.inverse().apply(as_points(points))
         ranges, angles = np.abs(around), np.angle(around)
-        kept = in_band & (ranges >= settings.min_range) & (ranges < settings.max_range)
+        kept = (ranges >= settings.min_range) & (ranges < settings.max_range)
         if self._fan is None:
             if not kept.any():
-                self._explain(heights, settings)
                 return None
             self._fan = _fan_for(angles)
             self._silence = np.full(self._fan.count, np.nan)
@@ -57,14 +97,12 @@ class CloudSlicer:
         plane = Pose(viewpoint.translation, (0.0, 0.0, math.sin(half_turn), math.cos(half_turn)))
         return Sweep(cloud.stamp, self._fan, nearest, self._reach), plane
 
-    def _explain(self, heights: FloatArray, settings: DetectorSettings) -> None:
-        if len(heights):
-            self._notices.say(
-                "height_band",
-                f"no point lies between detector.min_height ({settings.min_height:g} m) and "
-                f"detector.max_height ({settings.max_height:g} m); the cloud's heights are "
-                f"{heights.min():.2f} to {heights.max():.2f} m",
-            )
+
+def _is_flat(points: FloatArray) -> bool:
+    if points[:, 2].std() < _FLAT:
+        return True
+    variances, axes = np.linalg.eigh(np.cov(points.T))
+    return bool(variances[0] < _FLAT**2 and abs(axes[2, 0]) > _LEVEL)
 
 
 def _fan_for(angles: FloatArray) -> Fan:

@@ -1,0 +1,144 @@
+"""3D lidars and depth cameras: real recordings, simulated mounts, and time and memory."""
+
+import logging
+import math
+import time
+import tracemalloc
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from benchmarks import _real
+from benchmarks._support import print_table
+from test.support.clouds import tracked
+from trackflow_ros.base.arrays import FloatArray
+from trackflow_ros.base.readings import Cloud, Transform
+from trackflow_ros.configuration import load_settings
+from trackflow_ros.frames import Pose
+from trackflow_ros.pipeline import Pipeline
+from trackflow_ros.runs.source import Event, Recording, feed, open_source
+from trackflow_ros.simulation import lobby
+from trackflow_ros.simulation.lidar import SENSORS
+
+SINE, COSINE = math.sin(math.radians(7.5)), math.cos(math.radians(7.5))
+CHANGES = {
+    "As recorded": Pose(),
+    "Pitched by 15°": Pose(rotation=(0.0, SINE, 0.0, COSINE)),
+    "Rolled by 15°": Pose(rotation=(SINE, 0.0, 0.0, COSINE)),
+    "Points raised by 1.5 m": Pose((0.0, 0.0, 1.5)),
+    "Points lowered by 1.5 m": Pose((0.0, 0.0, -1.5)),
+}
+MOUNTS = [(0.3, 0.0), (1.0, 0.0), (3.0, 0.0), (1.0, 10.0)]  # height in m, slope in percent
+SEEDS = (1, 2, 3)
+TIMED, WARM_UP = 25, 5  # clouds
+
+
+def street() -> Iterator[list[object]]:
+    run = _real.track(_real.REAL / "cloud_street", load_settings("traffic"))
+    for table in ("live", "final"):
+        yield [table, *_real.score([run], table).values()]
+
+
+def lab() -> Iterator[list[object]]:
+    for name, pose in CHANGES.items():
+
+        def change(event: Event, pose: Pose = pose) -> Event:
+            if not isinstance(event, Cloud):
+                return event
+            return replace(event, points=pose.apply(event.points[event.points.any(axis=1)]))
+
+        run = _real.track(_real.REAL / "cloud_lab", load_settings(), change)
+        yield [name, *_real.score([run], "live").values(), _real.score([run], "final")["f1"]]
+
+
+def mounts() -> Iterator[list[object]]:
+    for sensor in SENSORS:
+        for height, slope in MOUNTS:
+            results = []
+            for seed in SEEDS:
+                scene = lobby(sensor, height, slope, seed=seed)
+                events = [*scene.transforms(), *scene.clouds()]
+                results.append(tracked(events, scene.truth(), "map"))
+            live, final = (
+                " / ".join(f"{getattr(each, table).idf1:.1f}" for each in results)
+                for table in ("live", "final")
+            )
+            yield [sensor, height, slope, live, final, sum(each.false_tracks for each in results)]
+
+
+def all_round() -> list[Event]:
+    """The street's 120 degrees three times over, as the whole turn of a 64-ring lidar."""
+    turns = [Pose(rotation=(0, 0, math.sin(half), math.cos(half))) for half in (0, 1.047, 2.094)]
+    events: list[Event] = []
+    with open_source(Recording(_real.REAL / "cloud_street" / "bag.mcap.zstd")) as source:
+        for _, event in source.events:
+            if isinstance(event, Cloud):
+                points = np.concatenate([turn.apply(event.points) for turn in turns])
+                rows = np.linspace(0, len(points) - 1, 120_000).astype(int)
+                event = replace(event, points=as_decoded(points[rows]))
+            events.append(event)
+            if sum(isinstance(each, Cloud) for each in events) == WARM_UP + TIMED:
+                break
+    return events
+
+
+def simulated(sensor: str, rows: int, columns: int) -> list[Event]:
+    scene = lobby(replace(SENSORS[sensor], rows=rows, columns=columns), duration=8.0)
+    scene = replace(scene, stamps=scene.stamps[-WARM_UP - TIMED :])
+    clouds = [replace(each, points=as_decoded(each.points)) for each in scene.clouds()]
+    return [*scene.transforms(), *clouds]
+
+
+def as_decoded(points: FloatArray) -> FloatArray:
+    return np.asfortranarray(points, np.float32)
+
+
+def cost(events: list[Event], preset: str, copies: int) -> tuple[int, float, float]:
+    """Points, median ms for a cloud, and peak MB. Each copy of a point is moved by 2 cm or so."""
+    settings = load_settings(preset, overrides=["detector.max_points=4000000"])
+    pipeline, rng, seconds = Pipeline(settings), np.random.default_rng(0), []
+    last = [each for each in events if isinstance(each, Cloud)][-1]
+    noise = rng.normal(0, 0.02 * (copies > 1), (copies * 310_000, 3)).astype(np.float32)
+    for event in events:
+        if isinstance(event, Transform):
+            feed(pipeline, "", event)
+            continue
+        assert isinstance(event, Cloud)
+        points = np.repeat(event.points, copies, axis=0)
+        cloud = replace(event, points=as_decoded(points + noise[: len(points)]))
+        if event is last:
+            tracemalloc.start()
+        began = time.process_time()
+        feed(pipeline, "/points", cloud)
+        seconds.append(time.process_time() - began)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return len(points), 1000 * float(np.median(seconds[WARM_UP:-1])), peak / 1e6
+
+
+def speed() -> Iterator[list[object]]:
+    inputs = [
+        ("64 rings, simulated lobby", lambda: simulated("ring", 64, 1950), "people"),
+        ("640 x 480 depth, simulated lobby", lambda: simulated("depth", 480, 640), "people"),
+    ]
+    if _real.scenes("cloud_street"):
+        inputs.insert(0, ("64 rings, real street", all_round, "traffic"))
+    for name, make, preset in inputs:
+        events = make()
+        (points, ms, peak), (_, more_ms, more_peak) = (cost(events, preset, n) for n in (1, 10))
+        yield [name, points, ms, peak, more_ms / ms, more_peak / peak]
+
+
+def main() -> None:
+    logging.disable(logging.INFO)
+    if _real.scenes("cloud_*"):
+        header = ["Tracks", "HOTA", "IDF1", "MOTA", "Recall", "Precision", "Switches"]
+        print_table("A real street", header, street())
+        print_table("A real lab", ["Cloud", "Live F1", "Recall", "Precision", "Final F1"], lab())
+    else:
+        print("Skipped: the real clouds are not in ../shared.")
+    header = ["Sensor", "Height, m", "Slope, %", "Live IDF1", "Final IDF1", "False tracks"]
+    print_table("The simulated lobby, three seeds", header, mounts())
+    header = ["Cloud", "Points", "ms", "Peak MB", "Time at 10x", "Memory at 10x"]
+    print_table("Time and memory", header, speed())

@@ -1,0 +1,105 @@
+"""Which of a cloud's clusters are objects, with class, centre, size and heading."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, softmax
+
+from trackflow_ros.base.arrays import FloatArray, IntArray, TextArray, as_points, as_rows
+from trackflow_ros.base.classes import CAR, CYCLIST, PERSON
+from trackflow_ros.detection.shapes.clusters import FEATURES, Clusters
+from trackflow_ros.detection.shapes.network import SHIPPED, Network, load_networks
+
+CLASSES = (PERSON, CYCLIST, CAR, "other")
+WEIGHTS = SHIPPED / "clouds.npz"
+# The network's outputs. Directions count from the line of sight.
+LOGITS = slice(0, 5)  # no object, then `CLASSES`
+OFFSET = slice(5, 7)  # m from the mean of the points to the centre
+LOG_SIZE = slice(7, 10)  # length, width and height
+AXIS = slice(10, 12)  # cosine and sine of twice the heading, since front and back look alike
+LOG_ERROR = slice(12, 14)  # the mean absolute error of the offset
+MOVES = 14  # the log-odds that it moves, or has moved in view
+OUTPUTS = 15
+
+# The training's worlds are crowded, so that there is much to learn from. These are the odds of an
+# object in a real scene against those: round numbers, chosen while looking at real clouds.
+_PRIOR_MOVING, _PRIOR_STANDING = 0.5, 0.1
+# Two walkers in file look much like a cyclist. Who asks for none has few of them about.
+_PRIOR_UNEXPECTED = 0.05
+_FAINTEST = 0.05  # probability; no tracker has a use for less
+_MOST_OBJECTS = 1000  # clusters that are weighed against each other
+_CLOSEST = 0.4  # m between the centres of two people
+_SURE_AXIS = 0.5  # the output's length shrinks as the network's doubt grows
+_SNAP = np.radians(np.arange(-20.0, 20.1, 2.0))  # round the network's heading, to fit a car's sides
+
+
+class Boxes(NamedTuple):
+    """Objects, from the sensor."""
+
+    centres: FloatArray  # (n, 2)
+    covariances: FloatArray  # (n, 2, 2)
+    sizes: FloatArray  # (n, 3) length, width and height
+    yaws: FloatArray  # up to half a turn; NaN where unknown
+    classes: TextArray
+    confidences: FloatArray
+    clusters: IntArray
+
+
+@cache
+def _network() -> Network:
+    return load_networks(WEIGHTS, {"clusters": (FEATURES, OUTPUTS)})["clusters"]
+
+
+def classify(clusters: Clusters, wanted: Sequence[str]) -> Boxes:
+    """The objects of the `wanted` classes, one cluster each, the likeliest first."""
+    outputs = _network()(clusters.features).astype(float)
+    moves = expit(outputs[:, MOVES])
+    outputs[:, 0] -= np.log(_PRIOR_MOVING * moves + _PRIOR_STANDING * (1 - moves))
+    if CYCLIST not in wanted:
+        outputs[:, 1 + CLASSES.index(CYCLIST)] += math.log(_PRIOR_UNEXPECTED)
+    chances = softmax(outputs[:, LOGITS], axis=1)[:, 1:] * np.isin(CLASSES, wanted)
+    confidences = chances.sum(axis=1)
+    rows = np.argsort(-confidences)[: min((confidences > _FAINTEST).sum(), _MOST_OBJECTS)]
+    outputs, classes = outputs[rows], np.array(CLASSES, object)[chances[rows].argmax(axis=1)]
+    middles, axes = as_points(clusters.centres[rows]), as_points(outputs[:, AXIS])
+    bearings = np.angle(middles)
+    centres = middles + as_points(outputs[:, OFFSET]) * np.exp(1j * bearings)
+    sizes, yaws = np.exp(outputs[:, LOG_SIZE].clip(-3, 3)), bearings + np.angle(axes) / 2
+
+    kept = []
+    free, taken = np.ones(len(rows), bool), np.zeros(len(clusters.places), bool)
+    starts, columns = clusters.members.indptr, clusters.members.indices
+    for index, row in enumerate(rows):
+        own = columns[starts[row] : starts[row + 1]]
+        if not free[index] or taken[own].mean() > 0.5:
+            continue
+        kept.append(index)
+        taken[own] = True
+        if classes[index] == CAR:
+            yaws[index] = _along_the_sides(clusters.places[own], yaws[index])
+        apart = (centres - centres[index]) * np.exp(-1j * yaws[index])
+        # Two of a kind cannot overlap; a smaller thing may stand right beside a larger.
+        reach = np.maximum(sizes[index, :2] / 2 + 0.15 * sizes[:, :2], _CLOSEST)
+        reach[classes == PERSON] = np.maximum(sizes[index, :2] / 2, _CLOSEST)
+        free &= np.hypot(apart.real / reach[:, 0], apart.imag / reach[:, 1]) > 1
+
+    yaws[(classes == PERSON) | (np.abs(axes) < _SURE_AXIS)] = np.nan
+    cos, sin = np.cos(bearings), np.sin(bearings)
+    turns = np.array([[cos, -sin], [sin, cos]]).transpose(2, 0, 1)
+    variances = math.pi / 2 * np.exp(2 * outputs[:, LOG_ERROR].clip(-3, 1))
+    covariances = (turns * variances[:, None]) @ turns.transpose(0, 2, 1)
+    found = Boxes(as_rows(centres), covariances, sizes, yaws, classes, confidences[rows], rows)
+    return Boxes._make(np.asarray(each)[kept] for each in found)
+
+
+def _along_the_sides(places: FloatArray, yaw: float) -> float:
+    """The heading near `yaw` whose bounding rectangle has the points closest to its edges."""
+    turned = np.exp(-1j * (yaw + _SNAP))[:, None] * as_points(places)
+    gaps = [
+        np.minimum(each - each.min(axis=1, keepdims=True), each.max(axis=1, keepdims=True) - each)
+        for each in (turned.real, turned.imag)
+    ]
+    return float(yaw + _SNAP[np.exp(-np.minimum(*gaps) / 0.15).sum(axis=1).argmax()])
