@@ -11,8 +11,12 @@ from trackflow_ros.base.arrays import FloatArray
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.table import Table
 from trackflow_ros.base.tracks import Tracks, Trajectory
+from trackflow_ros.grouping import GroupSettings
 from trackflow_ros.pipeline import Pipeline, Settings
 from trackflow_ros.recordings import read_table, table_detections
+from trackflow_ros.stitching import Associator
+from trackflow_ros.stitching.costs.fitted import Coefficients
+from trackflow_ros.tracking import Tracker
 
 SCENES = ("seq_eth", "zara01", "students03")
 
@@ -39,3 +43,17 @@ def track(cycles: Iterable[Detections], settings: Settings | None = None) -> Tra
         live += output.tracks
         trajectories += output.trajectories
     return Tracked(live, trajectories, np.array(seconds))
+
+
+def fragments_of(cycles: Iterable[Detections], settings: Settings) -> list[Tracks]:
+    tracker = Tracker(settings.tracker, GroupSettings(enabled=False))
+    return [each for found in cycles for each in tracker.push(found)] + tracker.flush()
+
+
+def associate(fragments: list[Tracks], settings: Settings, coefficients: Coefficients) -> Tracked:
+    """The second half of `track`, with other coefficients than the shipped ones."""
+    associator = Associator(settings.associator, settings.groups, coefficients=coefficients)
+    began = time.process_time()
+    live, finished = zip(*map(associator.step, fragments), strict=True)
+    trajectories = [each for some in finished for each in some] + associator.flush()
+    return Tracked(list(live), trajectories, np.array([time.process_time() - began]))

@@ -11,9 +11,9 @@ from benchmarks._support import have_recordings, print_table
 from trackflow_ros.base.arrays import SECOND, FloatArray, IntArray
 from trackflow_ros.base.table import Table
 from trackflow_ros.simulation import corner
-from trackflow_ros.stitching.flow import FlowField
-from trackflow_ros.stitching.flow.blind_spots import hidden_walks
-from trackflow_ros.stitching.flow.walks import walks_in
+from trackflow_ros.stitching.costs.flow import FlowField
+from trackflow_ros.stitching.costs.flow.blind_spots import hidden_walks
+from trackflow_ros.stitching.costs.flow.walks import walks_in
 
 DEVIATIONS = np.array([0.05, 0.05, 0.12, 0.12])  # of a fragment's end or start
 GAPS = (5, 10, 16)  # periods

@@ -22,9 +22,9 @@ from trackflow_ros.runs.stitch import stitch
 from trackflow_ros.simulation import Scene, concourse, corner, highway
 from trackflow_ros.simulation.fragments import Fragments, cut
 from trackflow_ros.simulation.highway import LENGTH, VIEWS
-from trackflow_ros.stitching.flow import FlowField
-from trackflow_ros.stitching.flow.blind_spots import hidden_walks
-from trackflow_ros.stitching.flow.walks import walks_in
+from trackflow_ros.stitching.costs.flow import FlowField
+from trackflow_ros.stitching.costs.flow.blind_spots import hidden_walks
+from trackflow_ros.stitching.costs.flow.walks import walks_in
 
 HEADER = [
     "Scene",

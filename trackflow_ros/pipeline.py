@@ -53,7 +53,8 @@ class Pipeline:
     ) -> None:
         self.settings = settings or Settings()
         self._detectors = DetectorBank(self.settings.detector, frame, sensor_settings)
-        self._tracker = Tracker(self.settings.tracker, self.settings.groups)
+        # Groups are formed once, among identities, by the associator.
+        self._tracker = Tracker(self.settings.tracker, GroupSettings(enabled=False))
         self._associator = Associator(self.settings.associator, self.settings.groups)
 
     @property

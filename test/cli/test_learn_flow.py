@@ -3,7 +3,7 @@ import pytest
 from click.testing import CliRunner
 
 from trackflow_ros.cli.main import trackflow
-from trackflow_ros.stitching.flow import FlowField
+from trackflow_ros.stitching.costs.flow import FlowField
 
 
 def learn(tmp_path, speed, *options, out="hall.npz"):

@@ -7,7 +7,9 @@ import pytest
 from test.support.chain import detect, run_chain, stamp_at, walker
 from trackflow_ros.base.detections import View
 from trackflow_ros.base.tracks import Status, Tracks
+from trackflow_ros.grouping import GroupSettings
 from trackflow_ros.stitching import Associator, AssociatorSettings
+from trackflow_ros.tracking import TrackerSettings
 
 
 @pytest.mark.parametrize("rate", [5, 10, 40])
@@ -25,11 +27,11 @@ def test_walker_hidden_for_two_seconds_keeps_its_id(rate):
 
 def test_a_hidden_track_is_published_with_growing_covariance_while_that_is_useful():
     run = run_chain(detect([walker((0, 0), (1.2, 0), until=3)], 12))
-    hidden = [run.live_at(time) for time in np.arange(3, 4.2, 0.1)]
+    hidden = [run.live_at(time) for time in np.arange(3, 3.8, 0.1)]
     assert all(tracks.statuses.tolist() == [Status.OCCLUDED] for tracks in hidden)
     assert all(a.covariances[0, 0, 0] < b.covariances[0, 0, 0] for a, b in pairwise(hidden))
     assert hidden[-1].confidences[0] < hidden[0].confidences[0]
-    assert run.id_near(4, (4.8, 0)) == 1
+    assert run.id_near(3.7, (4.44, 0)) == 1
     assert not len(run.live_at(8))
     assert run.trajectories[0].stamps[-1] == stamp_at(2.9)
 
@@ -81,7 +83,7 @@ def test_a_revised_link_is_announced():
 def test_a_near_tie_among_short_fragments_does_not_flicker_on():
     lanes = [walker((0, 6 * lane), (1.2, 0)) for lane in range(5)]
     run = run_chain(detect(lanes, 10, noise=0.25, seed=3))
-    assert any(tracks.relinks for tracks in run.live[:50])
+    assert run.fragments[50].ids.max() > 10
     assert not any(tracks.relinks for tracks in run.live[50:])
 
 
@@ -100,22 +102,88 @@ def test_a_fragment_that_lingers_on_one_leg_is_joined_to_the_next(aside, people)
     assert (live.ids.tolist() == [1]) == (people == 1)
 
 
-def test_a_hidden_companion_turns_with_its_group():
+@pytest.mark.parametrize("inference", ["approximate", "exact"])
+def test_the_group_filter_turns_a_hidden_companion_with_its_group(inference):
     def turning(y, hidden_from=np.inf):
         def sighting(time):
-            after = max(time - 6, 0)
+            after = max(time - 5.5, 0)
             return None if time >= hidden_from else (1.2 * time, y + 0.25 * after**2, "")
 
         return sighting
 
     def error(use_groups):
-        settings = AssociatorSettings(use_groups=use_groups, occluded_radius=2)
-        run = run_chain(detect([turning(0), turning(0.7, hidden_from=5.5)], 8), associator=settings)
-        tracks = run.live_at(7.7)
+        run = run_chain(
+            detect([turning(0), turning(0.7, hidden_from=5.5)], 8),
+            associator=AssociatorSettings(use_groups=use_groups, occluded_radius=2),
+            groups=GroupSettings(inference=inference),
+        )
+        tracks = run.live_at(7)
+        assert tracks.group_ids.tolist() == [1, 1]
         (position,) = tracks.positions[tracks.statuses == Status.OCCLUDED]
-        return np.hypot(*(position - turning(0.7)(7.7)[:2]))
+        return np.hypot(*(position - turning(0.7)(7)[:2]))
 
     assert error(True) < 0.5 * error(False)
+
+
+def scanner_with(shadow=(0, 0), shadow_range=2.0, sector=(0, 180)):
+    """From (6, -5), with a shadow between two bearings; degrees."""
+    bearings = np.arange(sector[0], sector[1], 0.5)
+    ranges = np.where((shadow[0] < bearings) & (bearings < shadow[1]), shadow_range, 15.0)
+    return View((6, -5), np.radians(sector[0]), np.pi / 360, ranges.astype(np.float32), 15.0)
+
+
+@pytest.mark.parametrize(
+    ("view", "stays"),
+    [
+        (scanner_with((88, 116)), True),
+        (scanner_with(), False),
+        (scanner_with(sector=(115, 180)), False),
+    ],
+    ids=["behind a pillar", "place seen empty", "out of the sector"],
+)
+def test_a_lost_walker_is_published_only_where_something_can_hide_it(view, stays):
+    run = run_chain(
+        replace(each, view=view) for each in detect([walker((0, 0), (1.2, 0), until=3)], 5)
+    )
+    assert len(run.live_at(3.6)) == len(run.live_at(4.7)) == stays
+
+
+def test_walkers_are_soon_dropped_where_others_have_left():
+    leaving = [walker((0, 0), (1.2, 0), since=4 * turn, until=4 * turn + 3) for turn in range(7)]
+    run = run_chain(detect(leaving, 28))
+    assert len(run.live_at(3.5)) == 1
+    assert len(run.live_at(27.2)) == 0
+
+
+def test_an_id_in_doubt_waits_and_a_clear_one_does_not():
+    def cycles_without_id(aside):
+        lost = [walker((0, y), (1.2, 0), until=3) for y in (-aside, aside)]
+        back = walker((5.4, aside if aside > 1 else 0), (1.2, 0), since=4.5)
+        run = run_chain(detect([*lost, back], 7, noise=0.01))
+        return sum(Status.SEEN not in tracks.statuses for tracks in run.live[45:])
+
+    assert cycles_without_id(2.5) <= 2 < 5 <= cycles_without_id(0.3) < 20
+
+
+def test_class_heading_and_height_reach_both_outputs():
+    def boxed(cycle, detections):
+        looks = {"classes": ["car"], "yaws": [np.pi * (cycle % 7 == 3)], "heights": [1.5]}
+        looks = {
+            name: np.array(value, dtype=object if name == "classes" else float)[: len(detections)]
+            for name, value in looks.items()
+        }
+        return replace(detections, **looks)
+
+    cycles = detect([walker((0, 0), (10, 0), hidden=[(2, 3)])], 5)
+    run = run_chain(
+        (boxed(*each) for each in enumerate(cycles)),
+        tracker=TrackerSettings(use_classes=True),
+        associator=AssociatorSettings(use_classes=True),
+    )
+    (path,), last = run.trajectories, run.live[-1]
+    assert (last.ids[0], last.classes[0], last.heights[0]) == (1, "car", 1.5)
+    assert (path.class_name, path.height, len(path.stamps)) == ("car", 1.5, 50)
+    assert np.abs([*path.yaws, *last.yaws]).max() < 0.01
 
 
 @pytest.mark.parametrize(("free_range", "people"), [(2.0, 1), (15.0, 2)])

@@ -1,85 +1,84 @@
-"""The scalar Gaussian algebra against filterpy's matrix filter."""
+"""The associator's Gaussian algebra against filterpy, SciPy and brute force."""
+
+from itertools import product
 
 import numpy as np
 import pytest
 from filterpy.common import Q_continuous_white_noise
-from filterpy.kalman import KalmanFilter
+from filterpy.kalman import KalmanFilter, update
 from scipy.stats import multivariate_t
 
-from trackflow_ros.stitching import costs, spans
-from trackflow_ros.stitching.motion import UNKNOWN, Belief
-from trackflow_ros.stitching.smoothing import Grid, smooth
+from trackflow_ros.base.tracks import Tracks
+from trackflow_ros.filtering import kalman
+from trackflow_ros.filtering.smoothing import smooth_columns
+from trackflow_ros.stitching import AssociatorSettings
+from trackflow_ros.stitching.costs.links import FREEDOM, log_density
+from trackflow_ros.stitching.solver.marginals import marginals
+from trackflow_ros.stitching.window import Window
 
-NOISE, VARIANCE = 0.3, 0.01
-
-
-def sample(seed, count=15):
-    rng = np.random.default_rng(seed)
-    steps = np.append(0, rng.uniform(0.05, 0.5, count - 1))
-    return steps, steps.cumsum() * (1 + 0.5j) + rng.normal(0, 0.1, count) * np.exp(
-        2j * rng.random(count)
-    )
-
-
-def filterpy_smoother(steps, values, mean, covariance):
-    """Along one axis; a value of None is missing."""
-    kalman = KalmanFilter(2, 1)
-    kalman.x, kalman.P = np.array(mean, dtype=float), np.array(covariance, dtype=float)
-    kalman.H, kalman.R = np.array([[1.0, 0]]), np.array([[VARIANCE]])
-    transitions = [np.array([[1, dt], [0, 1]]) for dt in steps]
-    noises = [Q_continuous_white_noise(2, dt, NOISE) for dt in steps]
-    means, covariances, *_ = kalman.batch_filter(values, Fs=transitions, Qs=noises)
-    return kalman.rts_smoother(means, covariances, transitions, noises)[:2]
-
-
-def span_of(steps, measured, speed):
-    means, covariances = np.zeros((1, 4), dtype=complex), np.zeros((1, 4, 4))
-    spans.begin(means, covariances, measured[:1], speed)
-    for dt, position in zip(steps[:, None], measured[:, None], strict=True):
-        spans.extend(means, covariances, dt, np.array([NOISE]), position, np.array([VARIANCE]))
-    return means, covariances
-
-
-def assert_same(belief, mean, covariance):
-    np.testing.assert_allclose(
-        np.ravel([belief.position.real, belief.velocity.real]), mean, atol=1e-4
-    )
-    np.testing.assert_allclose(np.ravel(belief[2:]), covariance.ravel()[[0, 1, 3]], atol=1e-4)
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_a_span_holds_the_smoothed_start_and_the_filtered_end(seed):
-    steps, measured = sample(seed)
-    means, covariances = filterpy_smoother(steps, measured.real, [0, 0], np.diag([UNKNOWN, 4]))
-    span = span_of(steps, measured, speed=2)
-    assert_same(spans.start_of(*span), means[0], covariances[0])
-    assert_same(spans.end_of(*span), means[-1], covariances[-1])
-
-
-@pytest.mark.parametrize("count", [1, 2, 6])
-def test_sharpening_an_end_equals_filtering_on_from_the_belief(count):
-    steps, measured = sample(count, count)
-    means, covariances = filterpy_smoother(steps, measured.real, [0.2, 1], [[0.3, 0.1], [0.1, 0.2]])
-    start = Belief(*np.array([[0.2 + 0j], [1]]), *np.array([[0.3], [0.1], [0.2]]))
-    end = spans.end_given(*span_of(steps, measured, speed=300), start)
-    assert_same(end, means[-1], covariances[-1])
+FIRST = kalman.Gaussians(np.array([[1, 2, 0, 0.5]]), np.array([[[0.4, 0.1], [0.1, 0.2]]]))
+SECOND = kalman.Gaussians(np.array([[2, 1, 1, 0.0]]), np.array([[[0.1, -0.02], [-0.02, 0.3]]]))
 
 
 def test_the_smoother_fills_gaps_as_filterpys_does():
-    steps, measured = sample(0)
-    variances = np.where((np.arange(15) > 4) & (np.arange(15) < 11), np.inf, VARIANCE)
-    values = [None if np.isinf(v) else z for z, v in zip(measured.real, variances, strict=True)]
-    means, covariances = filterpy_smoother(steps, values, [0, 0], np.eye(2))
-    prior = Belief(*np.zeros((2, 1), dtype=complex), *np.array([[1.0], [0], [1]]))
-    grid = Grid(steps.cumsum()[:, None], measured[:, None], variances[:, None], wanted=9)
-    smoothed, _ = smooth(prior, np.zeros(1), grid, NOISE)
-    for row in range(9):
-        assert_same(smoothed.at(row), means[row], covariances[row])
+    rng = np.random.default_rng(0)
+    steps = np.append(0, rng.uniform(0.05, 0.5, 14))
+    places = rng.normal(steps.cumsum()[:, None] * (1, 0.5), 0.1)
+    variances = np.where((np.arange(15) > 4) & (np.arange(15) < 11), np.inf, 0.01)
+    oracle = KalmanFilter(2, 1)
+    oracle.x, oracle.H, oracle.R = np.zeros(2), np.eye(1, 2), np.array([[0.01]])
+    moves = [np.array([[1, dt], [0, 1]]) for dt in steps]
+    noises = [Q_continuous_white_noise(2, dt, 0.3) for dt in steps]
+    values = [None if np.isinf(v) else x for x, v in zip(places[:, 0], variances, strict=True)]
+    filtered = oracle.batch_filter(values, Fs=moves, Qs=noises)[:2]
+    means, covariances = oracle.rts_smoother(*filtered, moves, noises)[:2]
+    columns = steps[:, None], places[:, None], variances[:, None]
+    (states, spreads), last = smooth_columns(
+        np.zeros((1, 4)), np.eye(4)[None], *columns, np.array([0.3]), 9
+    )
+    np.testing.assert_allclose(states[:, 0, ::2], means[:9], atol=1e-6)
+    np.testing.assert_allclose(spreads[:, 0], covariances[:9, 0, 0], atol=1e-6)
+    np.testing.assert_allclose(last[0][0, ::2], filtered[0][8], atol=1e-6)
+
+
+def test_a_start_is_the_least_squares_line_through_the_first_second():
+    times, settings = np.arange(20) / 10, AssociatorSettings()
+    places = np.random.default_rng(0).normal(1e6 + times[:, None] * (1, -0.5), 0.07)
+    window = Window.starting(0, np.zeros(0, dtype=int), np.zeros((0, 2)), 0.0)
+    for time, place in zip(times, places, strict=True):
+        window.take(Tracks.of(0, [1], [*place, 0, 0]), time, 0, settings)
+    slope, intercept = np.polyfit(times[:11], places[:11], 1)
+    (state,) = window.starts(np.array([0]), settings).states
+    np.testing.assert_allclose(state, [*intercept, *slope], atol=1e-3, rtol=0)
+
+
+def test_fusing_equals_a_kalman_update_of_the_whole_state():
+    prior, noise = (kalman.both_axes(each.spreads)[0] for each in (FIRST, SECOND))
+    state, covariance = update(FIRST.states[0], prior, SECOND.states[0], noise, np.eye(4))
+    fused = FIRST.fused(SECOND)
+    np.testing.assert_allclose(fused.states[0], state)
+    np.testing.assert_allclose(kalman.both_axes(fused.spreads)[0], covariance, atol=1e-12)
+
+
+def test_predicting_backwards_mirrors_predicting_forwards():
+    mirror = np.diag([1.0, 1, -1, -1])
+    covariances = kalman.both_axes(FIRST.spreads)
+    back = kalman.predict(FIRST.states, covariances, -2.0, 0.3)[1]
+    forth = kalman.predict(FIRST.states, mirror @ covariances @ mirror, 2.0, 0.3)[1]
+    np.testing.assert_allclose(back, mirror @ forth @ mirror)
 
 
 def test_the_motion_density_is_students_t():
-    first = Belief(*np.array([[1 + 2j], [0.5j]]), *np.array([[0.4], [0.1], [0.2]]))
-    second = Belief(*np.array([[2 + 1j], [1 + 0j]]), *np.array([[0.1], [-0.02], [0.3]]))
-    shape = (first.covariances() + second.covariances())[0]
-    expected = multivariate_t(first.states()[0], shape, df=costs.FREEDOM).logpdf(second.states()[0])
-    assert costs.motion_log_density(first, second)[0] == pytest.approx(expected)
+    shape = kalman.both_axes(FIRST.spreads + SECOND.spreads)[0]
+    expected = multivariate_t(FIRST.states[0], shape, df=FREEDOM).logpdf(SECOND.states[0])
+    assert log_density(FIRST, SECOND)[0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_marginals_equal_brute_force_on_a_graph_without_loops(seed):
+    left, right = np.array([0, 0, 1, 1, 1, 2, 3]), np.array([0, 1, 1, 2, 3, 3, 4])
+    gains = np.random.default_rng(seed).normal(1, 3, 7)
+    subsets = np.array(list(product([False, True], repeat=7)))
+    valid = [len(set(left[each])) == len(set(right[each])) == each.sum() for each in subsets]
+    weights = np.exp(subsets @ gains) * valid
+    np.testing.assert_allclose(marginals(left, right, gains), weights @ subsets / weights.sum())

@@ -65,7 +65,7 @@ def test_the_assignment_equals_brute_force(seed):
     costs = np.random.default_rng(seed).random((4, 4))
     rows, detections = np.indices((4, 4)).reshape(2, -1)
     pairs = Pairs(rows, detections, costs.ravel(), costs.ravel())
-    chosen, _ = assign(pairs, np.zeros(4, dtype=int), 0.0, np.ones(4, dtype=bool))
+    chosen, _ = assign(pairs, np.zeros(4, dtype=int), 0.0, *np.ones((2, 4), dtype=bool))
     best = min(costs[range(4), order].sum() for order in permutations(range(4)))
     assert chosen.costs.sum() == pytest.approx(best)
 

@@ -23,3 +23,7 @@ class Columns:
         return type(self)(
             **{name: np.concatenate([column, other[name]]) for name, column in vars(self).items()}
         )
+
+    def extend(self: Self, more: Self) -> None:
+        """As `joined`, in place."""
+        vars(self).update(vars(self.joined(more)))

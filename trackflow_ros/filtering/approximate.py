@@ -105,12 +105,17 @@ class ApproximateFilter(LiveFilter):
         self._joint[moved, :4, 4:] = self._joint[moved, 4:, :4] = 0
         self._joint[moved, 4:, 4:] = covariances[slots]
 
-    def predict(self, dt: float, row_dts: FloatArray | None = None) -> list[FloatArray]:
+    def predict(
+        self, dt: float, row_dts: FloatArray | None = None, noise_scales: FloatArray | None = None
+    ) -> list[FloatArray]:
         if row_dts is None:  # all rows then move in one of two ways
             ways = _common_motion(self._model, dt)
             step, noise = (each.take(self._grouped, axis=0) for each in ways)
         else:
             step, noise = _motion(self._model, dt, row_dts, self._grouped)
+        if noise_scales is not None:
+            shared = np.bincount(self._slots, noise_scales) / np.bincount(self._slots)
+            noise *= np.where(self._grouped, shared[self._slots], noise_scales)[:, None, None]
         step[:, 6, 6] = step[:, 7, 7] = self._fading
         self._means = kalman.applied(step, self._means)
         self._joint = kalman.sandwich(step, self._joint)

@@ -67,7 +67,9 @@ class ExactFilter(LiveFilter):
         self._group_ids = np.array(group_ids, dtype=np.int64)
         self._rearrange([Blocks(names, velocities[new], variances[new, None, None] * np.eye(2))])
 
-    def predict(self, dt: float, row_dts: FloatArray | None = None) -> list[FloatArray]:
+    def predict(
+        self, dt: float, row_dts: FloatArray | None = None, noise_scales: FloatArray | None = None
+    ) -> list[FloatArray]:
         dts = np.full(len(self), float(dt)) if row_dts is None else row_dts
         alone = dts[self._members[0][:, 0]]
         steps = [kalman.transition(alone)]
@@ -76,6 +78,9 @@ class ExactFilter(LiveFilter):
             step, noise = self._model.stacked(dt, dts[rows])
             steps.append(kalman.both_axes(step))
             noises.append(kalman.both_axes(noise))
+        if noise_scales is not None:
+            for rows, noise in zip(self._members, noises, strict=True):
+                noise *= noise_scales[rows].mean(axis=1)[:, None, None]
         self._blocks = [
             Blocks(names, kalman.applied(step, means), kalman.sandwich(step, covariances) + noise)
             for (names, means, covariances), step, noise in zip(

@@ -5,6 +5,7 @@ white acceleration in m^2/s^3. No function changes its arguments.
 """
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +15,35 @@ __all__ = ["inverse_2x2", "noise", "predict", "transition", "update"]
 
 _IDENTITY = np.eye(4)
 _DRIFT = np.eye(4, k=2)
-_NOISE_POWERS = np.array([[3, 2], [2, 1]])
+_CUBIC, _SQUARE, _LINEAR = np.array([[1 / 3, 0, 0, 0], [0, 0.5, 0.5, 0], [0, 0, 0, 1]]).reshape(
+    3, 2, 2
+)
 _ADJUGATE = np.array([[0, 0, 0, 1], [0, -1, 0, 0], [0, 0, -1, 0], [1, 0, 0, 0]], dtype=float)
+
+
+class Gaussians(NamedTuple):
+    """States whose uncertainty is the same along both axes, which makes comparing them cheap."""
+
+    states: FloatArray  # (n, 4)
+    spreads: FloatArray  # (n, 2, 2) covariance of one axis' position and velocity
+
+    @classmethod
+    def of(cls, states: FloatArray, covariances: FloatArray) -> "Gaussians":
+        return cls(states, (covariances[:, ::2, ::2] + covariances[:, 1::2, 1::2]) / 2)
+
+    def distances(self, other: "Gaussians") -> tuple[FloatArray, FloatArray]:
+        """The squared Mahalanobis distance to `other`, and the determinant for one axis."""
+        pp, pv, _, vv = (self.spreads + other.spreads).reshape(-1, 4).T
+        x, y, vx, vy = (other.states - self.states).T
+        determinant = pp * vv - pv * pv
+        distance = vv * (x * x + y * y) - 2 * pv * (x * vx + y * vy) + pp * (vx * vx + vy * vy)
+        return distance / determinant, determinant
+
+    def fused(self, other: "Gaussians") -> "Gaussians":
+        """The product with an independent belief about the same states."""
+        gains = self.spreads @ inverse_2x2(self.spreads + other.spreads)
+        shifts = gains @ (other.states - self.states).reshape(-1, 2, 2)
+        return Gaussians(self.states + shifts.reshape(-1, 4), symmetric(gains @ other.spreads))
 
 
 def transition(dt: float | FloatArray) -> FloatArray:
@@ -71,7 +99,9 @@ def joseph(covariances: FloatArray, gains: FloatArray, noises: FloatArray) -> Fl
 
 def axis_noise(dt: float | FloatArray, acceleration_noise: float | FloatArray) -> FloatArray:
     """The process noise of one axis: q [[dt^3 / 3, dt^2 / 2], [dt^2 / 2, dt]]."""
-    unit = np.abs(np.asarray(dt, dtype=float))[..., None, None] ** _NOISE_POWERS / _NOISE_POWERS
+    steps = np.asarray(dt, dtype=float)[..., None, None]
+    # Backwards in time, only the covariance of position and velocity changes its sign.
+    unit = np.abs(steps) * (steps * (steps * _CUBIC + _SQUARE) + _LINEAR)
     return np.asarray(acceleration_noise)[..., None, None] * unit
 
 

@@ -46,9 +46,12 @@ class LiveFilter(ABC):
         """Set each row's group, 0 for none. A group that stays keeps what it has learned."""
 
     @abstractmethod
-    def predict(self, dt: float, row_dts: FloatArray | None = None) -> list[FloatArray]:
+    def predict(
+        self, dt: float, row_dts: FloatArray | None = None, noise_scales: FloatArray | None = None
+    ) -> list[FloatArray]:
         """Advance by `dt` seconds, or each row by its own time and the groups by `dt`.
 
+        `noise_scales` multiplies each row's process noise; a group takes its members' mean.
         Returns the transition matrices of `blocks`, for smoothing.
         """
 

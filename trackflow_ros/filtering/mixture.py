@@ -14,8 +14,8 @@ from trackflow_ros.base.columns import Columns
 from trackflow_ros.filtering import kalman
 
 # Steady and manoeuvring, as multiples of the acceleration noise.
-MODE_NOISES = np.array([0.5, 40.0])
-MANOEUVRE_SHARE = 0.05  # of the time
+MODE_NOISES = np.array([0.4, 30.0])
+MANOEUVRE_SHARE = 0.01  # of the time
 MANOEUVRE_TIME = 0.5  # s that one lasts
 _PRIOR = np.array([1 - MANOEUVRE_SHARE, MANOEUVRE_SHARE])
 

@@ -9,7 +9,7 @@ from trackflow_ros.grouping.naming import GroupNamer
 from trackflow_ros.grouping.settings import GroupSettings
 
 # Scores. The gap between joining and parting is what keeps groups from flickering.
-_FLOOR, _PART, _JOIN, _CEILING = -3.0, -1.0, 1.0, 8.0
+_FLOOR, _PART, _JOIN, _CEILING = -3.0, -1.0, 0.5, 8.0
 
 
 class OnlineGroups:

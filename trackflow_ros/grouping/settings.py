@@ -38,18 +38,18 @@ class GroupSettings(StageSettings):
         choices=("approximate", "exact"),
     )
     coupling_time: float = setting(
-        0.5,
+        1.0,
         "How quickly a member's velocity follows its group's.",
         unit="s",
         within=(0.01, 1e6),
     )
     group_noise: float = setting(
-        0.15,
+        0.6,
         "How much a group's velocity wanders, as a multiple of a lone object's acceleration noise.",
         within=(0.001, 100),
     )
     member_noise: float = setting(
-        0.35,
+        0.8,
         "How much a member strays from its group, as a multiple of the same noise.",
         within=(0.001, 100),
     )

@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from trackflow_ros.base.arrays import FloatArray, TextArray
+from trackflow_ros.base.classes import by_class
 from trackflow_ros.base.settings import StageSettings, setting
 
 
@@ -10,7 +14,7 @@ class AssociatorSettings(StageSettings):
     """How fragments become identities."""
 
     max_gap: float = setting(
-        8.0, "Longest time hidden that a link may bridge.", unit="s", within=(0, 600)
+        12.0, "Longest time hidden that a link may bridge.", unit="s", within=(0, 600)
     )
     hindsight: float = setting(
         4.0,
@@ -65,6 +69,13 @@ class AssociatorSettings(StageSettings):
         within=(0, 1000),
         live=True,
     )
+    switch_cost: float = setting(
+        1.0,
+        "A wrong live id is as bad as no id for this long. Higher values wait until surer.",
+        unit="s",
+        within=(0, 60),
+        live=True,
+    )
     use_groups: bool = setting(True, "Hidden objects move on with their companions.", live=True)
     use_visibility: bool = setting(True, "Use what the scanners could see.", live=True)
     use_gateways: bool = setting(True, "Learn where objects enter and leave.", live=True)
@@ -91,3 +102,10 @@ class AssociatorSettings(StageSettings):
     @property
     def window(self) -> float:
         return self.max_gap + self.hindsight
+
+    def per_row(self, name: str, classes: TextArray) -> FloatArray:
+        """The setting `name` for each row: its class's own value, where classes are in use."""
+        if not self.use_classes:
+            return np.full(len(classes), getattr(self, name))
+        number = "link_noise" if name == "acceleration_noise" else name
+        return by_class(classes, number, getattr(self, name))

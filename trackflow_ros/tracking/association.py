@@ -48,11 +48,12 @@ def gated_pairs(
 
 
 def assign(
-    pairs: Pairs, sensors: IntArray, ambiguity: float, established: BoolArray
+    pairs: Pairs, sensors: IntArray, ambiguity: float, established: BoolArray, likely: BoolArray
 ) -> tuple[Pairs, IntArray]:
     """The chosen pairs, and the fragments to cut because another choice was nearly as good.
 
     Only established fragments are cut: two objects that stay close would otherwise never get one.
+    The other choice is another fragment, or a `likely` detection that no fragment takes.
     """
     if not len(pairs.rows):
         return pairs, pairs.rows
@@ -65,6 +66,11 @@ def assign(
     clear[chosen] = True
     rivals = _rivals(seats, pairs.detections, pairs.costs, clear, ambiguity)
     doubtful = rivals[:, established[pairs.rows[rivals]].all(axis=0)].ravel()
+    held, taken = np.full(seats.max() + 1, -1), np.zeros(len(sensors), dtype=bool)
+    held[seats[chosen]], taken[pairs.detections[chosen]] = chosen, True
+    spare = (likely & ~taken)[pairs.detections] & established[pairs.rows] & (held[seats] >= 0)
+    spare &= np.abs(pairs.costs - pairs.costs[held[seats]]) < ambiguity
+    doubtful = np.append(doubtful, held[seats[spare]])
     clear[doubtful] = False
     # One sensor's doubt does not count where another sensor has a clear view.
     has_clear = np.bincount(pairs.rows[clear], minlength=len(established)) > 0

@@ -36,7 +36,7 @@ class TrackerSettings(StageSettings):
         live=True,
     )
     ambiguity: float = setting(
-        1.5,
+        3.0,
         "Cut fragments where another assignment is within this log-likelihood; 0 never cuts.",
         within=(0, 20),
         live=True,

@@ -14,7 +14,14 @@ from trackflow_ros.base.tracks import Status, Tracks
 from trackflow_ros.filtering.mixture import MotionMixture
 from trackflow_ros.grouping import GroupSettings, OnlineGroups
 from trackflow_ros.tracking.appearance import Appearance
-from trackflow_ros.tracking.association import Pairs, assign, doubles, gated_pairs, newcomers
+from trackflow_ros.tracking.association import (
+    LIKELY,
+    Pairs,
+    assign,
+    doubles,
+    gated_pairs,
+    newcomers,
+)
 from trackflow_ros.tracking.cycles import Cycle, CycleMerger
 from trackflow_ros.tracking.measurements import (
     Measurements,
@@ -139,7 +146,9 @@ class Tracker:
         confirmed = self._fragments.hits >= CONFIRMING_HITS
         gated = gated_pairs(states, covariances, seen, noise, self.settings.gate)
         candidates = self._weighed(gated, seen, ~confirmed | (self._fragments.last_seen < previous))
-        pairs, cut = assign(candidates, seen.sensors, self.settings.ambiguity, confirmed)
+        pairs, cut = assign(
+            candidates, seen.sensors, self.settings.ambiguity, confirmed, seen.confidences >= LIKELY
+        )
         self._noise_scale.observe(pairs.squared_distances[self._fragments.hits[pairs.rows] > 1])
         measured = fuse(pairs.rows, pairs.detections, seen, noise, states)
         repetition = max(INDEPENDENT_AFTER * SECOND / max(cycle.stamp - previous, 1), 1.0)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from trackflow_ros.base.arrays import SECOND
-from trackflow_ros.stitching.flow.blind_spots import hidden_walks
+from trackflow_ros.stitching.costs.flow.blind_spots import hidden_walks
 
 
 def legs(departures, arrivals, speeds):

@@ -5,7 +5,7 @@ from scipy.stats import multivariate_normal
 
 from trackflow_ros.base.arrays import SECOND
 from trackflow_ros.base.errors import InputError
-from trackflow_ros.stitching.flow import FlowField, cells
+from trackflow_ros.stitching.costs.flow import FlowField, cells
 
 NOISE = 0.03
 COVARIANCE = np.diag([0.05, 0.05, 0.1, 0.1]) ** 2

@@ -33,9 +33,9 @@ def command(tracks: tuple[Path, ...], out: Path, cell_size: float | None, overwr
     """
     from trackflow_ros.evaluation.flow_picture import draw_flow_field
     from trackflow_ros.recordings import check_output, read_table, whole_file
-    from trackflow_ros.stitching.flow import FlowField
-    from trackflow_ros.stitching.flow.blind_spots import hidden_walks
-    from trackflow_ros.stitching.flow.walks import fitting_cell_size, walks_in
+    from trackflow_ros.stitching.costs.flow import FlowField
+    from trackflow_ros.stitching.costs.flow.blind_spots import hidden_walks
+    from trackflow_ros.stitching.costs.flow.walks import fitting_cell_size, walks_in
 
     check_output(out, overwrite, tracks)
     picture = out.with_suffix(".png")

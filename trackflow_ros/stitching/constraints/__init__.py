@@ -1,5 +1,0 @@
-"""Path covers that respect tags: one tag, one trajectory; different tags, never the same one."""
-
-from trackflow_ros.stitching.constraints.cover import DEFAULT_WORK_LIMIT, Cover, best_cover
-
-__all__ = ["DEFAULT_WORK_LIMIT", "Cover", "best_cover"]

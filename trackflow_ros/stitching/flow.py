@@ -1,0 +1,5 @@
+"""Moved to `costs.flow`."""
+
+from trackflow_ros.stitching.costs.flow import FlowField
+
+__all__ = ["FlowField"]

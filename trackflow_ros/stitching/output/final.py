@@ -1,0 +1,256 @@
+"""The part of the past whose links are final, as smoothed trajectories with their gaps filled."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from math import pi
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray, nanoseconds
+from trackflow_ros.base.tracks import Trajectory
+from trackflow_ros.filtering.smoothing import smooth_columns
+from trackflow_ros.stitching.settings import AssociatorSettings
+from trackflow_ros.stitching.window import NONE, Sightings, Window
+
+LOOK_AHEAD = 12  # sightings past a stretch that the smoother takes in
+RELEASES_A_STEP = 8
+UNKNOWN = 1e4  # the variance of a state not yet measured
+
+
+class _Cycle(NamedTuple):
+    """One cycle's sightings."""
+
+    stamp: int
+    time: float
+    keys: IntArray
+    values: FloatArray  # (n, 5): x, y, variance, group, yaw
+
+
+class _Stretch(NamedTuple):
+    """A stretch of cycles that has become final. Its trajectories have a column each."""
+
+    window: Window
+    cycles: list[_Cycle]
+    length: int  # of the cycles that belong to it; the later ones look ahead
+    ids: IntArray
+    columns: IntArray  # of every row of the window; NONE if it has no part
+    goes_on: BoolArray
+
+
+class _Carried(NamedTuple):
+    """What an unfinished trajectory takes into the next stretch."""
+
+    time: float
+    state: FloatArray
+    covariance: FloatArray
+    group: int
+
+
+class FinalTrajectories:
+    """Does its work a little each cycle, so that no cycle comes late."""
+
+    def __init__(self) -> None:
+        self.final_before: int | None = None  # no row still to be released is older
+        self._cycles: list[_Cycle] = []
+        self._work: Iterator[list[Trajectory]] = iter(())
+        self._carried: dict[int, _Carried] = {}
+        self._open: dict[int, list[Trajectory]] = {}
+
+    def record(
+        self, stamp: int, now: float, window: Window, seen: Sightings, groups: IntArray
+    ) -> None:
+        if not self._cycles and not self._open:
+            self.final_before = stamp
+        rows = seen.rows
+        values = np.column_stack([seen.positions, seen.variances, groups[rows], window.yaws[rows]])
+        self._cycles.append(_Cycle(stamp, now, window.keys[rows], values))
+
+    def begin(
+        self,
+        window: Window,
+        ids: IntArray,
+        kept: BoolArray,
+        until: float,
+        frame: str,
+        settings: AssociatorSettings,
+    ) -> None:
+        """Start on the cycles before `until`. A trajectory with no fragment `kept` finishes."""
+        names = np.union1d(ids[(ids > 0) & (window.started < until)], list(self._carried)).astype(
+            np.int64
+        )
+        columns = np.where(np.isin(ids, names), names.searchsorted(ids), NONE)
+        length = sum(cycle.time < until for cycle in self._cycles)
+        stretch = _Stretch(window, self._cycles, length, names, columns, np.isin(names, ids[kept]))
+        self._work, self._cycles = self._steps(stretch, frame, settings), self._cycles[length:]
+
+    def step(self) -> list[Trajectory]:
+        """The trajectories, or long pieces, that a little more work completes."""
+        return next(self._work, [])
+
+    def finish(self) -> list[Trajectory]:
+        """All that the stretch in hand still has to give."""
+        return [trajectory for step in self._work for trajectory in step]
+
+    def _steps(
+        self, stretch: _Stretch, frame: str, settings: AssociatorSettings
+    ) -> Iterator[list[Trajectory]]:
+        if stretch.length and len(stretch.ids):
+            times, cells = _grid(stretch)
+            yield []
+            pieces = self._pieces(stretch, times, cells, frame, settings)
+            yield []
+            ready = []
+            for piece in pieces:
+                parts = self._open.setdefault(piece.id, [])
+                parts.append(piece)
+                span = piece.stamps[-1] - parts[0].stamps[0]
+                if piece.finished or span >= nanoseconds(settings.piece_duration):
+                    ready.append(self._open.pop(piece.id))
+            for first in range(0, len(ready), RELEASES_A_STEP):
+                yield [_joined(parts) for parts in ready[first : first + RELEASES_A_STEP]]
+        waiting = [cycle.stamp for cycle in stretch.cycles[stretch.length : stretch.length + 1]]
+        waiting += [int(parts[0].stamps[0]) for parts in self._open.values()]
+        self.final_before = min(waiting, default=self.final_before)
+
+    def _pieces(
+        self,
+        stretch: _Stretch,
+        times: FloatArray,
+        cells: FloatArray,
+        frame: str,
+        settings: AssociatorSettings,
+    ) -> list[Trajectory]:
+        window, count, ids = stretch.window, stretch.length, stretch.ids.tolist()
+        members = (stretch.columns != NONE).nonzero()[0]
+        members = members[(window.last_seen - window.started)[members].argsort(kind="stable")]
+        columns, longest = stretch.columns[members], np.zeros(len(ids), dtype=np.int64)
+        longest[columns] = members
+        since, last = np.full(len(ids), np.inf), np.full(len(ids), -np.inf)
+        np.minimum.at(since, columns, window.started[members])
+        np.maximum.at(last, columns, window.last_seen[members])
+        states = np.hstack([window.origins[longest], np.zeros((len(ids), 2))])
+        covariances = np.tile(UNKNOWN * np.eye(4), (len(ids), 1, 1))
+        groups = np.zeros(len(ids), dtype=np.int64)
+        for column, identity in enumerate(ids):
+            if identity in self._carried:
+                since[column], states[column], covariances[column], groups[column] = self._carried[
+                    identity
+                ]
+        steps = np.diff(np.maximum(times, since), axis=0, prepend=since[None])
+        noise = settings.per_row("acceleration_noise", window.classes[longest])
+        smoothed, filtered = smooth_columns(
+            states, covariances, steps, cells[..., :2], cells[..., 2], noise, count
+        )
+        clock, seen = times[:count, :1], np.isfinite(cells[:count, :, 2])
+        labels = _lasting_groups(groups, cells[:count, :, 3].astype(np.int64), seen)
+        self._carried = {
+            ids[column]: _Carried(
+                clock[-1, 0], filtered[0][column], filtered[1][column], labels[-1, column]
+            )
+            for column in stretch.goes_on.nonzero()[0].tolist()
+        }
+        labels = _without_loners(labels * ((clock >= since) & (clock <= last)))
+        cycle, member = (
+            (clock >= window.started[members]) & (clock <= window.last_seen[members])
+        ).nonzero()
+        fragment_ids = np.zeros((count, len(ids)), dtype=np.int64)
+        fragment_ids[cycle, columns[member]] = window.fragment_ids[members[member]]
+        tags = {
+            int(stretch.columns[row]): window.tags[row]
+            for row in members[window.tags[members] != ""]
+        }
+        stamps = np.array([cycle.stamp for cycle in stretch.cycles[:count]])
+        begins = clock[:, 0].searchsorted(since).tolist()
+        stops = clock[:, 0].searchsorted(last, side="right").tolist()
+        return [
+            Trajectory(
+                id=ids[column],
+                frame=frame,
+                stamps=stamps[rows],
+                states=smoothed[0][rows, column],
+                variances=smoothed[1][rows, column],
+                group_ids=labels[rows, column],
+                fragment_ids=fragment_ids[rows, column],
+                seen=seen[rows, column],
+                size=tuple(window.sizes[longest[column]].tolist()),
+                tag=tags.get(column, ""),
+                finished=not stretch.goes_on[column],
+                class_name=window.classes[longest[column]],
+                yaws=cells[rows, column, 4],
+                height=float(window.heights[longest[column]]),
+            )
+            for column, rows in enumerate(map(slice, begins, stops))
+            if rows.stop > rows.start
+        ]
+
+
+def _grid(stretch: _Stretch) -> tuple[FloatArray, FloatArray]:
+    """Times and `values` in a row for each of the stretch's cycles, then for later sightings.
+
+    An empty cell has an infinite variance.
+    """
+    count, (_, times, keys, values) = stretch.length, zip(*stretch.cycles, strict=True)
+    cycle = np.arange(len(times)).repeat([len(each) for each in keys])
+    column = stretch.columns[stretch.window.keys.searchsorted(np.concatenate(keys))]
+    ahead = ((cycle >= count) & (column != NONE)).nonzero()[0]
+    ahead = ahead[column[ahead].argsort(kind="stable")]
+    rank = np.arange(len(ahead)) - column[ahead].searchsorted(column[ahead])
+    ahead, rank = ahead[rank < LOOK_AHEAD], rank[rank < LOOK_AHEAD]
+    within = ((cycle < count) & (column != NONE)).nonzero()[0]
+    used, rows = np.concatenate([within, ahead]), np.concatenate([cycle[within], count + rank])
+    when = np.full((count + LOOK_AHEAD, len(stretch.ids)), -np.inf)
+    when[:count] = np.array(times[:count])[:, None]
+    when[count + rank, column[ahead]] = np.array(times)[cycle[ahead]]
+    places, sightings = rows * when.shape[1] + column[used], np.concatenate(values)[used]
+    cells = np.tile([0, 0, np.inf, 0, np.nan], (when.size, 1))
+    cells[places] = sightings
+    # Overlapping fragments give one cell two sightings, which are averaged.
+    weights = 1 / sightings[:, 2]
+    cells[places, 2] = 1 / np.bincount(places, weights)[places]
+    for axis in range(2):
+        cells[places, axis] = (
+            np.bincount(places, weights * sightings[:, axis])[places] * cells[places, 2]
+        )
+    return np.maximum.accumulate(when), cells.reshape(*when.shape, -1)
+
+
+def _lasting_groups(before: IntArray, groups: IntArray, seen: BoolArray) -> IntArray:
+    """A hidden member keeps the group that it had when last seen, or `before` the stretch."""
+    latest = np.maximum.accumulate(seen * np.arange(1, len(seen) + 1)[:, None])
+    return np.take_along_axis(np.vstack([before, groups]), latest, axis=0)
+
+
+def _without_loners(groups: IntArray) -> IntArray:
+    keys = groups * len(groups) + np.arange(len(groups))[:, None]
+    _, slots, sizes = np.unique(keys, return_inverse=True, return_counts=True)
+    return groups * (sizes[slots] > 1).reshape(groups.shape)
+
+
+def _joined(parts: list[Trajectory]) -> Trajectory:
+    names = ("stamps", "states", "variances", "group_ids", "fragment_ids", "seen", "yaws")
+    rows: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts]) for name in names
+    }
+    rows["yaws"] = _filled_yaws(rows["stamps"], rows["yaws"])
+    known_sizes = [part.size for part in parts if part.size[0] > 0] or [(0.0, 0.0)]
+    length, width = np.median(known_sizes, axis=0).tolist()
+    classes = Counter(part.class_name for part in reversed(parts) if part.class_name)
+    return replace(
+        parts[-1],
+        **rows,
+        size=(length, width),
+        class_name=max(classes, key=classes.__getitem__, default=""),
+        height=float(np.median([part.height for part in parts if part.height > 0] or [0.0])),
+    )
+
+
+def _filled_yaws(stamps: IntArray, yaws: FloatArray) -> FloatArray:
+    """Headings for every row. A flip by 180 degrees is no turn, and the majority is the front."""
+    if not (known := np.isfinite(yaws)).any():
+        return yaws
+    axes = np.unwrap(2 * yaws[known]) / 2
+    axes += pi * (np.cos(axes - yaws[known]).sum() < 0)
+    times = stamps - stamps[0]
+    return (np.interp(times, times[known], axes) + pi) % (2 * pi) - pi
