@@ -15,7 +15,7 @@ _LARGEST = 30.0  # m; a longer thing is a wrong size
 _FARTHEST = 1e7  # m; beyond any frame on Earth
 # Nav2 cuts each ray off at its costmap's edge, so from this far the ring surrounds any robot.
 _RING_RADIUS = 1e5  # m
-_RING_POINTS = 4000  # their rays reach every cell up to 400 cells from the robot
+_RING_POINTS = 4000  # their rays cross every cell up to 200 cells from the robot
 
 
 @dataclass(frozen=True)
