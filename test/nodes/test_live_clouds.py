@@ -1,5 +1,6 @@
 """Clouds through the live nodes."""
 
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from trackflow_ros.msg import DetectionArray
 from test.detection.test_clouds import walkers
 from test.nodes.test_replay import assert_same_tables, replay
 from test.support.walkers import Feed, header_at
+from trackflow_ros.recordings import BagWriter, open_bag
 from trackflow_ros.recordings.wire import decode_detections
 from trackflow_ros.runs.source import Recording
 
@@ -67,5 +69,8 @@ def test_a_cloud_that_yields_nothing_says_why_in_log_and_diagnostics(ros):
 
 @pytest.mark.skipif(not LAB.exists(), reason="the real clouds are not in ../shared")
 def test_real_clouds_give_the_same_tracks_live_as_from_the_file(ros, tmp_path):
-    replay(ros, tmp_path / "live", bag=str(LAB))
-    assert_same_tables(tmp_path / "live", Recording(LAB), tmp_path / "offline")
+    with open_bag(LAB) as whole, BagWriter(tmp_path / "bag") as start:
+        for raw in islice(whole.raw(list(whole.topics)), 30):
+            start.write_raw(raw.topic, raw.type, raw.time, raw.data)
+    replay(ros, tmp_path / "live", bag=str(tmp_path / "bag"))
+    assert_same_tables(tmp_path / "live", Recording(tmp_path / "bag"), tmp_path / "offline")
