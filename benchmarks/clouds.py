@@ -6,6 +6,7 @@ import time
 import tracemalloc
 from collections.abc import Iterator
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from trackflow_ros.base.readings import Cloud, Transform
 from trackflow_ros.configuration import load_settings
 from trackflow_ros.frames import Pose
 from trackflow_ros.pipeline import Pipeline
+from trackflow_ros.recordings.clouds import from_point_cloud
 from trackflow_ros.runs.source import Event, Recording, feed, open_source
 from trackflow_ros.simulation import lobby
 from trackflow_ros.simulation.lidar import SENSORS
@@ -60,11 +62,11 @@ def mounts() -> Iterator[list[object]]:
                 scene = lobby(sensor, height, slope, seed=seed)
                 events = [*scene.transforms(), *scene.clouds()]
                 results.append(tracked(events, scene.truth(), "map"))
-            live, final = (
+            idf1 = (
                 " / ".join(f"{getattr(each, table).idf1:.1f}" for each in results)
-                for table in ("live", "final")
+                for table in ("live", "live_seen", "final")
             )
-            yield [sensor, height, slope, live, final, sum(each.false_tracks for each in results)]
+            yield [sensor, height, slope, *idf1, sum(each.false_tracks for each in results)]
 
 
 def all_round() -> list[Event]:
@@ -76,7 +78,7 @@ def all_round() -> list[Event]:
             if isinstance(event, Cloud):
                 points = np.concatenate([turn.apply(event.points) for turn in turns])
                 rows = np.linspace(0, len(points) - 1, 120_000).astype(int)
-                event = replace(event, points=as_decoded(points[rows]))
+                event = replace(event, points=points[rows])
             events.append(event)
             if sum(isinstance(each, Cloud) for each in events) == WARM_UP + TIMED:
                 break
@@ -86,12 +88,16 @@ def all_round() -> list[Event]:
 def simulated(sensor: str, rows: int, columns: int) -> list[Event]:
     scene = lobby(replace(SENSORS[sensor], rows=rows, columns=columns), duration=8.0)
     scene = replace(scene, stamps=scene.stamps[-WARM_UP - TIMED :])
-    clouds = [replace(each, points=as_decoded(each.points)) for each in scene.clouds()]
-    return [*scene.transforms(), *clouds]
+    return [*scene.transforms(), *scene.clouds()]
 
 
-def as_decoded(points: FloatArray) -> FloatArray:
-    return np.asfortranarray(points, np.float32)
+def as_message(points: FloatArray) -> SimpleNamespace:
+    """What a driver sends: a PointCloud2 with 16 bytes a point."""
+    rows = np.zeros((len(points), 4), "<f4")
+    rows[:, :3] = points
+    fields = [SimpleNamespace(name=name, offset=4 * k, datatype=7) for k, name in enumerate("xyz")]
+    layout = {"height": 1, "width": len(rows), "point_step": 16, "row_step": rows.nbytes}
+    return SimpleNamespace(fields=fields, data=rows.data, is_bigendian=False, **layout)
 
 
 def cost(events: list[Event], preset: str, copies: int) -> tuple[int, float, float]:
@@ -106,11 +112,11 @@ def cost(events: list[Event], preset: str, copies: int) -> tuple[int, float, flo
             continue
         assert isinstance(event, Cloud)
         points = np.repeat(event.points, copies, axis=0)
-        cloud = replace(event, points=as_decoded(points + noise[: len(points)]))
+        message = as_message(points + noise[: len(points)])
         if event is last:
             tracemalloc.start()
         began = time.process_time()
-        feed(pipeline, "/points", cloud)
+        feed(pipeline, "/points", from_point_cloud(message, event.stamp, event.frame))
         seconds.append(time.process_time() - began)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
@@ -138,7 +144,7 @@ def main() -> None:
         print_table("A real lab", ["Cloud", "Live F1", "Recall", "Precision", "Final F1"], lab())
     else:
         print("Skipped: the real clouds are not in ../shared.")
-    header = ["Sensor", "Height, m", "Slope, %", "Live IDF1", "Final IDF1", "False tracks"]
+    header = ["Sensor", "Height, m", "Slope, %", "Live IDF1", "Live, seen", "Final", "False tracks"]
     print_table("The simulated lobby, three seeds", header, mounts())
     header = ["Cloud", "Points", "ms", "Peak MB", "Time at 10x", "Memory at 10x"]
     print_table("Time and memory", header, speed())

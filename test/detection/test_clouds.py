@@ -27,6 +27,7 @@ SMALL = {
     "dome": replace(SENSORS["dome"], rows=70, columns=100, span=130.0),
     "depth": replace(SENSORS["depth"], rows=60, columns=80),
 }
+FINE = replace(SMALL["ring"], rows=40, elevations=(-20.0, 10.0))
 WALL = np.array([solid((25, 0, 2), (0.2, 80, 8))])
 
 
@@ -57,7 +58,7 @@ def detect(events, **settings):
     return found + detector.flush(), detector
 
 
-def filmed(things_at, count=12, pose_at=None, sensor=SMALL["ring"]):
+def filmed(things_at, count=12, pose_at=None, sensor=FINE):
     """Odometry and clouds at 10 Hz, of the things that `things_at` gives for each time."""
     rng = np.random.default_rng(0)
     for step in range(count):
@@ -70,9 +71,9 @@ def filmed(things_at, count=12, pose_at=None, sensor=SMALL["ring"]):
 
 def traffic(time):
     return [
-        placed(figures.person(1, math.sin(5 * time)), 6, -3 + 1.3 * time, math.pi / 2),
+        placed(figures.person(1, math.sin(5 * time)), 6, -5 + 1.3 * time, math.pi / 2),
         placed(figures.cyclist(2), 7 + 2 * time, 3 + 2 * time, math.pi / 4),
-        placed(figures.car(3), 12 + 4 * time, -1 - 3 * time, math.atan2(-3, 4)),
+        placed(figures.car(3), 15 - 3 * time, 1 - 4 * time, math.atan2(4, 3)),
         WALL,
     ]
 
@@ -144,9 +145,9 @@ def test_traffic_gets_classes_headings_and_sizes():
     last = found[-1]
     assert sorted(last.classes) == ["car", "cyclist", "person"]
     car, cyclist, person = np.argsort(last.classes)
-    places = [(16.4, -4.3), (9.2, 5.2), (6, -1.57)]
+    places = [(11.7, -3.4), (9.2, 5.2), (6, -3.57)]
     assert (np.hypot(*(last.positions[[car, cyclist, person]] - places).T) < [0.7, 0.3, 0.2]).all()
-    assert abs(math.remainder(last.yaws[car] - math.atan2(-3, 4), math.pi)) < 0.15
+    assert abs(math.remainder(last.yaws[car] - math.atan2(4, 3), math.pi)) < 0.15
     assert np.isnan(last.yaws[person])
     assert last.heights[person] == pytest.approx(figures.person(1)[1, 2] + 0.13, abs=0.2)
     assert last.sizes[car] == pytest.approx(2 * figures.car(3)[0, 3:5], rel=0.25)
@@ -164,6 +165,22 @@ def test_traffic_gets_classes_headings_and_sizes():
 def test_the_settings_choose_the_classes(settings, classes):
     found, _ = detect(filmed(traffic, 8), min_confidence=0.5, **settings)
     assert sorted(found[-1].classes) == classes
+
+
+@pytest.mark.parametrize("size", [(0.6, 0.5, 0.45), (1.2, 0.8, 1.0), (2.4, 0.4, 0.6)])
+def test_anything_that_moves_is_an_object_but_no_person(size):
+    robot = np.array([solid((0, 0, size[2] / 2), size)])
+    events = list(filmed(lambda time: [placed(robot, 5, 2 * time - 2, math.pi / 2), WALL], 20))
+    found = detect(events, shape="objects", max_size=3.0, min_confidence=0.5)[0][-1]
+    assert list(found.classes) == ["other"]
+    assert math.dist(found.positions[0], (5, 1.8)) < 0.4
+    assert not len(detect(events, min_confidence=0.5)[0][-1])
+
+
+def test_a_bare_floor_is_not_taken_for_a_scan_and_is_explained():
+    found, detector = detect(filmed(lambda _: [], 2, sensor=replace(SMALL["ring"], noise=0.0)))
+    assert not any(map(len, found))
+    assert "no point lies between detector.min_height" in detector.problem
 
 
 def test_an_unknown_class_is_refused():
@@ -187,7 +204,7 @@ def test_a_sensor_that_moves_without_odometry_is_told_so(caplog):
 
 
 def test_points_are_placed_by_their_own_times():
-    sensor, rate = SMALL["ring"], 1.0  # rad/s
+    sensor, rate = FINE, 1.0  # rad/s
     events = list(filmed(traffic, 8, lambda time: sensor.pose(0, 0, 1.7, rate * (time - 0.5))))
     skewed = []
     for event in events:
@@ -209,6 +226,18 @@ def test_the_view_reaches_over_a_counter_and_ends_at_a_pillar():
     bearings = np.array([0.0, math.atan2(2, 8), math.pi - 0.1])
     rays = np.rint((bearings - view.angle_min) / view.angle_increment).astype(int)
     assert view.ranges[rays] == pytest.approx([8.8, 7.9, 0.0], abs=0.5)
+
+
+def test_a_full_size_depth_image_gives_the_people_that_a_small_one_does():
+    small, clouds, _ = walkers("depth")
+    large = replace(small, sensor=replace(small.sensor, rows=480, columns=640))
+    large = replace(large, stamps=small.stamps[[0, 5]])
+    one, other = (
+        detect([*small.transforms(), *each], min_confidence=0.5)[0][-1].positions
+        for each in (clouds[:6:5], large.clouds())
+    )
+    assert len(one)
+    assert np.linalg.norm(one[:, None] - other, axis=2).min(axis=1).max() < 0.15
 
 
 def test_a_map_rules_out_what_stands_on_its_walls():

@@ -1,14 +1,17 @@
-"""Thinning, de-skewing, the ground and the foreground, each against what the simulation knows."""
+"""Thinning, de-skewing, ground, foreground and clusters, each against an oracle."""
 
 import math
 
 import numpy as np
 import pytest
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
 from trackflow_ros.detection.background.ground import CLEARANCE, find_plane, terrain_heights
 from trackflow_ros.detection.background.voxels import Foreground, RangeImage
 from trackflow_ros.detection.inputs.clouds import deskewed, thinned
+from trackflow_ros.detection.shapes.clusters import Obstacles, find_clusters
 from trackflow_ros.frames import Pose
 from trackflow_ros.simulation import figures, lobby
 from trackflow_ros.simulation.lidar import SENSORS, CloudSensor
@@ -71,6 +74,19 @@ def test_the_ground_is_followed_onto_a_ramp_and_under_a_car(ramp):
     assert (heights[owners == GROUND] < CLEARANCE).mean() > 0.995
     true = points[2] - [terrain.height(x, y) for x, y in points[:2].T]
     assert np.abs(heights - true)[owners == 0].mean() < 0.12
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_clusters_are_the_components_that_scipy_finds(seed):
+    rng = np.random.default_rng(seed)
+    cells = np.argwhere(rng.random((80, 80)) < 0.1) - 40
+    places = 0.1 * (cells + rng.uniform(0.45, 0.55, cells.shape))
+    points = np.repeat(np.column_stack([places, np.zeros(len(places))]), 4, axis=0).T
+    none = np.zeros(points.shape[1], bool)
+    found = find_clusters(Obstacles(points, none + 1.0, none, none, RangeImage(points, ~none), 0))
+    count, labels = connected_components(cdist(places, places) <= 0.31)
+    proposed = {frozenset(row.indices) for row in found.members}
+    assert {frozenset(np.flatnonzero(labels == label)) for label in range(count)} <= proposed
 
 
 def foreground_shares(places, absorb_time=120.0):

@@ -66,6 +66,11 @@ def test_a_flat_cloud_is_taken_whole_whatever_the_band():
     assert_follows(detect(clouds)[0], WALKER)
 
 
+def test_a_cloud_merged_from_scanners_at_two_heights_is_taken_for_a_scan():
+    clouds = [Cloud(scan.stamp, "laser", layers(points_of(scan), [-0.1, 0.1])) for scan in SCANS]
+    assert_follows(detect(clouds)[0], WALKER)
+
+
 def test_someone_who_stands_where_a_cloud_had_no_points_stays_detected():
     standing = Walker([(2.5, 3 + 0j), (5, 3 + 0j)], torso=True)
     scans = Room([standing], reach=6.0).scans(5)

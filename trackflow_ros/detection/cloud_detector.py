@@ -26,12 +26,16 @@ from trackflow_ros.detection.shapes.clusters import OVERHEAD, TOP, Obstacles, fi
 from trackflow_ros.frames import Pose, TransformHistory, is_still
 
 _WANTED = {"people": (PERSON,), "vehicles": (CAR,)}
+_SHORTEST_CAR = 3.0  # m; what is shorter and looks like one is something else
+_MOST_GROUND = 15_000  # points; more tell no more of how far the sensor sees
 _FLOOR_FRAMES = ("base_footprint", "base_link")
 _LONGEST_STEP = 2.0  # s; a longer gap between clouds counts as no more
 _SEARCH_INTERVAL = 2.0  # s between searches for a better ground than the one being followed
 _GROUND_MEMORY = 5.0  # s for which a hidden ground is taken to be where it was
 _TILTED = (6.0, 8.0)  # degrees at which levelling ends and begins; a 14% slope is 8
 _OPTICAL_CONE = 0.35  # the cosine of the widest angle from its axis at which a camera sees
+_ENOUGH_PIXELS = 100_000  # of a camera's cloud
+_ENOUGH_POINTS = 500  # to tell a camera by
 _OPTICAL = np.array([[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]])  # to x ahead and z up
 _EYE = (0.1, 1.0)  # m; no sensor is lower than the first, so such an origin is raised to the second
 _SCREEN = 1.2  # m; a lower obstacle hides nobody from a sensor above it
@@ -60,7 +64,8 @@ class CloudDetector:
         self._notices = notices
         self._foreground: Foreground | None = None
         self._stamp: int | None = None
-        self._axes: FloatArray | None = None  # from the tracking frame's to the expected level
+        self._axes = np.eye(3)  # from the tracking frame's to the expected level
+        self._most_points = 0  # of the clouds that `_axes` was chosen by
         self._ground: Plane | None = None  # in the sensor's axes, where a robot's motion leaves it
         self._unseen = self._unsearched = math.inf  # s
         self._adrift = 0.0  # s for which the walls have moved
@@ -78,9 +83,10 @@ class CloudDetector:
         (xx, xy, _), (yx, yy, _) = survey.to_output
         turn, (low, high) = math.atan2(yx - xy, xx + yy), survey.band
         if clusters := find_clusters(survey.obstacles):
-            boxes = classify(
-                clusters, settings.cloud_classes or _WANTED.get(settings.shape, CLASSES)
-            )
+            wanted = settings.cloud_classes or _WANTED.get(settings.shape, CLASSES)
+            if settings.shape != "people" and settings.max_size <= _SHORTEST_CAR:
+                wanted = tuple(each for each in wanted if each != CAR)
+            boxes = classify(clusters, wanted, settings.min_confidence)
             bottoms, tops = clusters.spans[boxes.clusters].T
             keep = (tops >= low) & (bottoms <= high)
             if settings.shape != "people":
@@ -114,7 +120,8 @@ class CloudDetector:
         points, rows = self._from_the_sensor(cloud, pose, viewpoint, frame, settings)
         if not len(rows):
             return None
-        if self._axes is None:
+        if self._most_points < min(len(rows), _ENOUGH_POINTS):
+            self._most_points = len(rows)
             self._axes = _OPTICAL if _is_optical(frame, pose, points) else np.eye(3)
         turn = self._axes @ pose.matrix
         points = turn.astype(np.float32) @ points
@@ -139,9 +146,13 @@ class CloudDetector:
         self._check_band(heights, band)
 
         above = heights > CLEARANCE
+        some = above.copy()
+        some[:: 1 + int((~above).sum()) // _MOST_GROUND] = True
+        points, heights, rows = points.compress(some, axis=1), heights[some], rows[some]
+        above = above[some]
         image, view = RangeImage(points, above), _view(points, heights, eye)
-        chosen = above & (heights < OVERHEAD)
-        points, heights = points[:, chosen], heights[chosen]
+        chosen = np.flatnonzero(above & (heights < OVERHEAD))
+        points, heights = points.take(chosen, axis=1), heights[chosen]
         self._foreground = self._foreground or Foreground()
         flags: tuple[BoolArray, BoolArray] = self._foreground.update(
             points,
@@ -164,7 +175,12 @@ class CloudDetector:
         self, cloud: Cloud, pose: Pose, viewpoint: Pose, frame: str, settings: DetectorSettings
     ) -> tuple[FloatArray, IntArray]:
         """The thinned points in range, in the cloud's axes and as of its stamp, and their rows."""
-        points, rows = thinned(cloud.points, np.array((pose.inverse() @ viewpoint).translation))
+        # An image is far finer than the voxels. Prime steps keep some of each row and column.
+        spare = len(cloud.points) // _ENOUGH_PIXELS if "optical" in cloud.frame else 0
+        step = 7 if spare >= 7 else 3 if spare >= 3 else 1
+        origin = np.array((pose.inverse() @ viewpoint).translation)
+        points, rows = thinned(cloud.points[::step], origin)
+        rows *= step
         if not len(rows):
             self._notices.refuse(
                 "empty_clouds", "a cloud has no valid point; is the sensor covered?"
@@ -180,7 +196,7 @@ class CloudDetector:
                 f"{ranges.min():.4g} to {ranges.max():.4g}, and should be in metres",
             )
         if not kept.all():
-            points, rows = points[:, kept], rows[kept]
+            points, rows = points.compress(kept, axis=1), rows[kept]
         if cloud.times is None or len(cloud.times) != len(cloud.points) or not len(rows):
             return points, rows
         times = np.nan_to_num(cloud.times[rows]).clip(-1, 1)

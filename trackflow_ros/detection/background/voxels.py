@@ -83,7 +83,7 @@ class Foreground:
         self.age = 0.0  # s of clouds so far
         # The clock starts late, so that the zeros of new arrays are long ago.
         self._now = 2 * _FORGOTTEN
-        self._seen, self._filled = np.zeros((2, _SIDE * _SIDE * _LAYERS))
+        self._seen, self._filled = np.zeros((_SIDE * _SIDE * _LAYERS, 2)).T
         self._arrived = np.zeros(_SIDE * _SIDE * _LAYERS, bool)
         self._keys: deque[tuple[float, FloatArray, RangeImage]] = deque(maxlen=_KEYS)
 
@@ -113,12 +113,12 @@ class Foreground:
         # A voxel that is still young is judged again, because its first point may be a stray.
         young = (now - self._filled[voxels] < _SETTLED) & ~self._arrived[voxels]
         doubtful = np.flatnonzero((unseen > _VACATED) | young)
-        arrived = np.zeros(len(doubtful), bool)
+        asked, arrived = points.take(doubtful, axis=1), np.zeros(len(doubtful), bool)
         for key in {0, len(self._keys) // 2, len(self._keys) - 1} if self._keys else ():
             _, then, earlier = self._keys[key]
             moved = (origin - then).astype(np.float32)[:, None]
             slack = _DRIFT * math.hypot(*moved[:2, 0])
-            arrived |= earlier.sees_through(points[:, doubtful] + moved, margin, slack)
+            arrived |= earlier.sees_through(asked + moved, margin, slack)
         self._arrived[voxels[doubtful[arrived]]] = True
         self._filled[voxels[doubtful[arrived]]] = now
         self._seen[voxels] = now

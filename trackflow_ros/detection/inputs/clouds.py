@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from trackflow_ros.base.arrays import FloatArray, IntArray, as_points
+from trackflow_ros.base.arrays import ComplexArray, FloatArray, IntArray, as_points
 from trackflow_ros.base.readings import Cloud
 from trackflow_ros.detection.inputs.sweep import Fan, Sweep
 from trackflow_ros.detection.plane import Motion
@@ -13,8 +13,12 @@ from trackflow_ros.frames import Pose
 
 _VOXEL = 0.08  # m; the classifier was trained on clouds thinned to this
 _KEY_BITS = (11, 11, 9)  # so voxels exactly 164, 164 or 41 m apart count as one
+_ROW_BITS = 27  # enough for the most points that the settings allow
+_CHUNK = 24_000  # points at a time, which stay in the processor's cache
 _FLAT = 0.003  # m; the standard deviation across the plane of a cloud that was a scan
 _LEVEL = 0.9  # the cosine of the most that a scan's plane is tilted
+_STACK = 0.5  # m between the planes of scanners whose scans are merged into one cloud
+_OUTLINE, _MOST_OUTLINES = 0.5, 3  # m between surfaces in one direction, and how many on average
 _BEAMS = (180, 1080)  # fewest and most round the circle
 _FARTHEST = 1e8  # m; beyond any map, UTM included
 
@@ -25,21 +29,35 @@ def thinned(points: FloatArray, origin: FloatArray) -> tuple[FloatArray, IntArra
     Left out are points that are not finite, and zeros, which many drivers send for no return.
     """
     axes = points.T
-    keys, sizes = np.zeros(len(points), np.int32), np.zeros(len(points), axes.dtype)
+    chunks = [_voxels(axes[:, at : at + _CHUNK], at) for at in range(0, len(points) + 1, _CHUNK)]
+    rows = _distinct(np.concatenate(chunks)) & ((1 << _ROW_BITS) - 1)
+    kept = np.empty((3, len(rows)), np.float32)
+    for axis in range(3):
+        kept[axis] = axes[axis][rows] - float(origin[axis])
+    return kept, rows
+
+
+def _voxels(axes: FloatArray, first_row: int) -> IntArray:
+    """For each voxel that the points (3, n) fill, its key and its first row in one number."""
+    keys, sizes = np.zeros(axes.shape[1], np.int32), np.zeros(axes.shape[1], axes.dtype)
     with np.errstate(invalid="ignore", over="ignore"):
         for axis, bits in zip(axes, _KEY_BITS, strict=True):
             sizes += np.abs(axis)
-            scaled = axis * (1 / _VOXEL)
             keys <<= bits
-            keys |= np.floor(scaled, out=scaled).astype(np.int32) & ((1 << bits) - 1)
+            keys |= np.floor(axis * (1 / _VOXEL)).astype(np.int32) & ((1 << bits) - 1)
         valid = (sizes > 0) & (sizes < _FARTHEST)
     # Neighbours in the message mostly share a voxel, and need not be sorted to find that out.
     valid[1:] &= (keys[1:] != keys[:-1]) | ~valid[:-1]
     rows = np.flatnonzero(valid)
-    bits = 27  # enough for the most points that the settings allow
-    ordered = np.sort((keys[rows].astype(np.int64) << bits) | rows)
-    rows = ordered[np.diff(ordered >> bits, prepend=-1) != 0] & ((1 << bits) - 1)
-    return np.array([axis[rows] - at for axis, at in zip(axes, origin, strict=True)], "f4"), rows
+    return (keys[rows].astype(np.int64) << _ROW_BITS) | (rows + first_row)
+
+
+def _distinct(packed: IntArray) -> IntArray:
+    packed.sort()
+    keys = packed >> _ROW_BITS
+    first = np.ones(len(keys), bool)
+    first[1:] = keys[1:] != keys[:-1]
+    return packed[np.flatnonzero(first)]
 
 
 def deskewed(points: FloatArray, shares: FloatArray, motion: Pose) -> FloatArray:
@@ -76,11 +94,11 @@ class FlatClouds:
         points = pose.apply(points[points.any(axis=1)])
         if self._fan is None and len(points) < 4:
             return None
-        if len(points) >= 4 and not _is_flat(points):
-            self._solid = True
-            return None
         level = Motion.of(viewpoint)
         around = level.inverse().apply(as_points(points))
+        if len(points) >= 4 and not _is_scan(points, around):
+            self._solid = True
+            return None
         ranges, angles = np.abs(around), np.angle(around)
         kept = (ranges >= settings.min_range) & (ranges < settings.max_range)
         if self._fan is None:
@@ -98,11 +116,15 @@ class FlatClouds:
         return Sweep(cloud.stamp, self._fan, nearest, self._reach), plane
 
 
-def _is_flat(points: FloatArray) -> bool:
-    if points[:, 2].std() < _FLAT:
-        return True
+def _is_scan(points: FloatArray, around: ComplexArray) -> bool:
+    """Whether the points are outlines, unlike a bare floor, in one plane or a few close ones."""
+    degrees = np.floor(np.degrees(np.angle(around)))
+    cells = np.unique(degrees + 1000 * np.floor(np.abs(around) / _OUTLINE))
+    if len(cells) > _MOST_OUTLINES * len(np.unique(degrees)):
+        return False
     variances, axes = np.linalg.eigh(np.cov(points.T))
-    return bool(variances[0] < _FLAT**2 and abs(axes[2, 0]) > _LEVEL)
+    planar = variances[0] < _FLAT**2 and abs(axes[2, 0]) > _LEVEL
+    return bool(planar or np.ptp(points[:, 2]) < _STACK)
 
 
 def _fan_for(angles: FloatArray) -> Fan:

@@ -10,10 +10,11 @@ from scipy.special import expit, softmax
 
 from trackflow_ros.base.arrays import FloatArray, IntArray, TextArray, as_points, as_rows
 from trackflow_ros.base.classes import CAR, CYCLIST, PERSON
-from trackflow_ros.detection.shapes.clusters import FEATURES, Clusters
+from trackflow_ros.detection.shapes.clusters import DISC, FEATURES, Clusters
 from trackflow_ros.detection.shapes.network import SHIPPED, Network, load_networks
 
-CLASSES = (PERSON, CYCLIST, CAR, "other")
+OTHER = "other"
+CLASSES = (PERSON, CYCLIST, CAR, OTHER)
 WEIGHTS = SHIPPED / "clouds.npz"
 # The network's outputs. Directions count from the line of sight.
 LOGITS = slice(0, 5)  # no object, then `CLASSES`
@@ -29,9 +30,11 @@ OUTPUTS = 15
 _PRIOR_MOVING, _PRIOR_STANDING = 0.5, 0.1
 # Two walkers in file look much like a cyclist. Who asks for none has few of them about.
 _PRIOR_UNEXPECTED = 0.05
+_UNKNOWN_MOVER = 0.85  # at most, so that a cluster of a known class comes first
 _FAINTEST = 0.05  # probability; no tracker has a use for less
 _MOST_OBJECTS = 1000  # clusters that are weighed against each other
 _CLOSEST = 0.4  # m between the centres of two people
+_SKIN = 0.1  # m that a thing is larger than the middles of its columns show
 _SURE_AXIS = 0.5  # the output's length shrinks as the network's doubt grows
 _SNAP = np.radians(np.arange(-20.0, 20.1, 2.0))  # round the network's heading, to fit a car's sides
 
@@ -53,16 +56,21 @@ def _network() -> Network:
     return load_networks(WEIGHTS, {"clusters": (FEATURES, OUTPUTS)})["clusters"]
 
 
-def classify(clusters: Clusters, wanted: Sequence[str]) -> Boxes:
-    """The objects of the `wanted` classes, one cluster each, the likeliest first."""
+def classify(clusters: Clusters, wanted: Sequence[str], least: float) -> Boxes:
+    """The objects of the `wanted` classes that are at `least` so probable, the likeliest first."""
     outputs = _network()(clusters.features).astype(float)
     moves = expit(outputs[:, MOVES])
     outputs[:, 0] -= np.log(_PRIOR_MOVING * moves + _PRIOR_STANDING * (1 - moves))
     if CYCLIST not in wanted:
         outputs[:, 1 + CLASSES.index(CYCLIST)] += math.log(_PRIOR_UNEXPECTED)
     chances = softmax(outputs[:, LOGITS], axis=1)[:, 1:] * np.isin(CLASSES, wanted)
+    if OTHER in wanted:  # no training covers every thing that moves
+        chances[clusters.kinds == DISC, -1] = 0  # a piece of one
+        chances[:, -1] += np.maximum(_UNKNOWN_MOVER * clusters.moved - chances.sum(axis=1), 0)
     confidences = chances.sum(axis=1)
-    rows = np.argsort(-confidences)[: min((confidences > _FAINTEST).sum(), _MOST_OBJECTS)]
+    rows = np.argsort(-confidences)[
+        : min((confidences >= max(least, _FAINTEST)).sum(), _MOST_OBJECTS)
+    ]
     outputs, classes = outputs[rows], np.array(CLASSES, object)[chances[rows].argmax(axis=1)]
     middles, axes = as_points(clusters.centres[rows]), as_points(outputs[:, AXIS])
     bearings = np.angle(middles)
@@ -70,16 +78,27 @@ def classify(clusters: Clusters, wanted: Sequence[str]) -> Boxes:
     sizes, yaws = np.exp(outputs[:, LOG_SIZE].clip(-3, 3)), bearings + np.angle(axes) / 2
 
     kept = []
-    free, taken = np.ones(len(rows), bool), np.zeros(len(clusters.places), bool)
+    free, owners = np.ones(len(rows), bool), np.full(len(clusters.places), -1)
     starts, columns = clusters.members.indptr, clusters.members.indices
+    widths = np.diff(starts)[rows]
     for index, row in enumerate(rows):
         own = columns[starts[row] : starts[row + 1]]
-        if not free[index] or taken[own].mean() > 0.5:
+        if not free[index]:
+            continue
+        # It repeats another if it is mostly taken, or holds most of one of its own class.
+        taken = owners[own][owners[own] >= 0]
+        repeats = (2 * np.bincount(taken)[taken] > widths[taken]) & (
+            classes[taken] == classes[index]
+        )
+        if 2 * len(taken) > len(own) or repeats.any():
             continue
         kept.append(index)
-        taken[own] = True
-        if classes[index] == CAR:
-            yaws[index] = _along_the_sides(clusters.places[own], yaws[index])
+        owners[own] = index
+        if classes[index] == CAR and abs(axes[index]) >= _SURE_AXIS:
+            yaws[index] = _along_the_sides(clusters.places[own], yaws[index] + _SNAP)
+        elif classes[index] == OTHER:  # of no typical size, so the box is that of its points
+            centres[index], sizes[index, :2], yaws[index] = _bounding_box(clusters.places[own])
+            sizes[index, 2] = clusters.spans[row, 1]
         apart = (centres - centres[index]) * np.exp(-1j * yaws[index])
         # Two of a kind cannot overlap; a smaller thing may stand right beside a larger.
         reach = np.maximum(sizes[index, :2] / 2 + 0.15 * sizes[:, :2], _CLOSEST)
@@ -95,11 +114,20 @@ def classify(clusters: Clusters, wanted: Sequence[str]) -> Boxes:
     return Boxes._make(np.asarray(each)[kept] for each in found)
 
 
-def _along_the_sides(places: FloatArray, yaw: float) -> float:
-    """The heading near `yaw` whose bounding rectangle has the points closest to its edges."""
-    turned = np.exp(-1j * (yaw + _SNAP))[:, None] * as_points(places)
+def _bounding_box(places: FloatArray) -> tuple[complex, FloatArray, float]:
+    """Centre, length and width, and heading."""
+    yaw = _along_the_sides(places, np.linspace(0, math.pi / 2, 30))
+    own = as_rows(as_points(places) * np.exp(-1j * yaw))
+    size, middle = np.ptp(own, axis=0) + _SKIN, (own.min(axis=0) + own.max(axis=0)) / 2
+    crosswise = size[1] > size[0]
+    return complex(*middle) * np.exp(1j * yaw), np.sort(size)[::-1], yaw + crosswise * math.pi / 2
+
+
+def _along_the_sides(places: FloatArray, yaws: FloatArray) -> float:
+    """That of `yaws` whose bounding rectangle has the points closest to its edges."""
+    turned = np.exp(-1j * yaws)[:, None] * as_points(places)
     gaps = [
         np.minimum(each - each.min(axis=1, keepdims=True), each.max(axis=1, keepdims=True) - each)
         for each in (turned.real, turned.imag)
     ]
-    return float(yaw + _SNAP[np.exp(-np.minimum(*gaps) / 0.15).sum(axis=1).argmax()])
+    return float(yaws[np.exp(-np.minimum(*gaps) / 0.15).sum(axis=1).argmax()])

@@ -8,11 +8,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_matrix, csr_matrix
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import cKDTree
+from scipy.sparse import csr_matrix
 
-from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
+from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray, as_points
 from trackflow_ros.detection.background.voxels import RangeImage
 
 TOP = 2.1  # m; higher points join no cluster, or ceilings and crowns would join them all
@@ -54,6 +52,7 @@ class Clusters(NamedTuple):
     kinds: IntArray
     centres: FloatArray  # (clusters, 2) the mean of the points
     spans: FloatArray  # (clusters, 2) the lowest and the highest point's height
+    moved: FloatArray  # 0 to 1: how plainly it is a whole thing that has moved, whatever its shape
     features: FloatArray  # (clusters, FEATURES)
 
 
@@ -84,11 +83,13 @@ def find_clusters(obstacles: Obstacles) -> Clusters | None:
     spans = np.column_stack([-_most(members, -columns.lows), _most(members, columns.highs)])
     features = _describe(members, centres, spans, columns, obstacles)
     features = np.column_stack([features, np.eye(4)[kinds]]).astype(np.float32)
-    return Clusters(members, column_of, columns.places, kinds, centres, spans, features)
+    moved = (members @ columns.sums[:, 1] / (counts[keep] + _FEWEST_POINTS)) ** 2
+    moved *= kinds <= _LOOSE
+    return Clusters(members, column_of, columns.places, kinds, centres, spans, moved, features)
 
 
 def _columns(obstacles: Obstacles, low: BoolArray) -> tuple[_Columns, IntArray]:
-    (x, y, z), heights = obstacles.points[:, low], obstacles.heights[low]
+    (x, y, z), heights = obstacles.points.compress(low, axis=1), obstacles.heights[low]
     index, order, starts = _cells(x, y, _COLUMN)
     counts = np.bincount(index)
     x, y, floors, moving, settled = (
@@ -97,9 +98,11 @@ def _columns(obstacles: Obstacles, low: BoolArray) -> tuple[_Columns, IntArray]:
     )
     places = np.column_stack([x, y]) / counts[:, None]
     layers = len(_SLICES) + 1
-    slices = np.bincount(index * layers + np.searchsorted(_SLICES, heights), None, len(x) * layers)
+    slices = np.bincount(
+        index * layers + sum(heights > edge for edge in _SLICES.tolist()), None, len(x) * layers
+    )
     roofed = np.zeros(_MAP_SIDE**2, bool)
-    roofed[_map_cells(obstacles.points[:2, ~low], 2 * _COLUMN)] = True
+    roofed[_map_cells(obstacles.points[:2].compress(~low, axis=1), 2 * _COLUMN)] = True
     overhead = roofed[_map_cells(places.T, 2 * _COLUMN)] * counts
     column_of = np.full(len(low), -1)
     column_of[low] = index
@@ -115,12 +118,17 @@ def _columns(obstacles: Obstacles, low: BoolArray) -> tuple[_Columns, IntArray]:
 
 def _cells(x: FloatArray, y: FloatArray, side: float) -> tuple[IntArray, IntArray, IntArray]:
     """Each point's cell, numbered from 0; the points in the order of cells; where each begins."""
-    keys = (np.floor(x / side).astype(np.int64) << 16) + np.floor(y / side).astype(np.int64)
+    keys = _keys(x, y, side)
     ordered = np.sort((keys << 27) + np.arange(len(keys)))  # far quicker than argsort
     order, begins = ordered & ((1 << 27) - 1), np.append(True, np.diff(ordered >> 27) > 0)
     index = np.empty(len(keys), np.intp)
     index[order] = np.cumsum(begins) - 1
     return index, order, np.flatnonzero(begins)
+
+
+def _keys(x: FloatArray, y: FloatArray, side: float) -> IntArray:
+    rows, columns = (np.floor(each.astype(float) / side).astype(np.int64) for each in (x, y))
+    return np.asarray((rows << 16) + columns)
 
 
 def _map_cells(places: FloatArray, side: float) -> IntArray:
@@ -131,29 +139,26 @@ def _map_cells(places: FloatArray, side: float) -> IntArray:
 def _propose(columns: _Columns) -> tuple[csr_matrix, IntArray]:
     """Connected columns at two gaps, connected foreground, and a disc round each peak."""
     places, count = columns.places, len(columns.places)
-    tree = cKDTree(places, balanced_tree=False, compact_nodes=False)
-    one, other = np.ascontiguousarray(tree.query_pairs(_SMALL_GAP, output_type="ndarray").T)
+    one, other, squares = _close_pairs(places, _COLUMN, _SMALL_GAP)
     tight = _components(one, other, count)
     loose = _loosely_joined(places)
     moving = np.flatnonzero(columns.sums[:, 1] > 0.3 * columns.sums[:, 0])
 
     # A head and trunk are a peak of points, above whatever the person leans on.
     mass = columns.slices @ np.array([0.3, 0.5, 1.0, 2.0, 3.0, 3.0]) + 1e-3 * columns.highs
-    x, y = np.ascontiguousarray(places.T)
-    nearness = np.exp(((x[one] - x[other]) ** 2 + (y[one] - y[other]) ** 2) / (-2 * _PEAK_WIDTH**2))
+    nearness = np.exp(squares / (-2 * _PEAK_WIDTH**2))
     density = mass + np.bincount(one, nearness * mass[other], count)
     density += np.bincount(other, nearness * mass[one], count)
     is_peak = (columns.highs > _SLICES[0]) & (columns.sums[:, 3] == 0) | (columns.sums[:, 1] > 0)
     is_peak[np.where(density[one] < density[other], one, other)] = False
-    peaks = cKDTree(places[is_peak], balanced_tree=False, compact_nodes=False)
-    discs = peaks.sparse_distance_matrix(tree, _BODY, output_type="ndarray")
+    discs = _close_pairs(places, _COLUMN, _BODY, np.flatnonzero(is_peak))[:2]
 
     everything = np.arange(count)
     parts = [
         (tight, everything),
         (loose, everything),
         (_loosely_joined(places[moving]), moving),
-        (discs["i"], discs["j"]),
+        discs,
     ]
     sizes = [int(labels.max(initial=-1)) + 1 for labels, _ in parts]
     rows = np.concatenate([part[0] + sum(sizes[:kind]) for kind, part in enumerate(parts)])
@@ -174,13 +179,45 @@ def _loosely_joined(places: FloatArray) -> IntArray:
     x, y = places.T * (1 + np.log(ranges)) / ranges
     index, _, _ = _cells(x, y, _BLOCK)
     blocks = np.column_stack([np.bincount(index, each) / np.bincount(index) for each in (x, y)])
-    pairs = cKDTree(blocks, balanced_tree=False).query_pairs(_LARGE_GAP, output_type="ndarray")
-    return _components(pairs[:, 0], pairs[:, 1], len(blocks))[index]
+    one, other, _ = _close_pairs(blocks, _BLOCK, _LARGE_GAP)
+    return _components(one, other, len(blocks))[index]
+
+
+def _close_pairs(
+    places: FloatArray, side: float, radius: float, centres: IntArray | None = None
+) -> tuple[IntArray, IntArray, FloatArray]:
+    """Pairs within `radius`, and their squared distances, of places in the order of `_cells`.
+
+    Each pair once; or each of `centres` (by its position there) with every place, itself included.
+    The cells of a row of the grid follow each other, which makes this twice as quick as a tree.
+    """
+    keys, reach = _keys(places[:, 0], places[:, 1], side), math.ceil(radius / side - 0.35)
+    asked = np.arange(len(keys)) if centres is None else centres
+    rows = np.arange(0 if centres is None else -reach, reach + 1)[:, None] << 16
+    first = np.searchsorted(keys, keys[asked] + rows - reach)
+    if centres is None:
+        first[0] = asked + 1
+    counts = (np.searchsorted(keys, keys[asked] + rows + reach, "right") - first).clip(0).ravel()
+    one = np.repeat(np.tile(np.arange(len(asked)), len(rows)), counts)
+    other = np.arange(len(one)) + np.repeat(first.ravel() + counts - np.cumsum(counts), counts)
+    spots = as_points(places).astype(np.complex64)
+    gaps = spots[asked].take(one) - spots.take(other)
+    squares = gaps.real**2 + gaps.imag**2
+    close = np.flatnonzero(squares <= radius**2)
+    return one[close], other[close], squares[close]
 
 
 def _components(one: IntArray, other: IntArray, count: int) -> IntArray:
-    graph = coo_matrix((np.ones(len(one)), (one, other)), shape=(count, count))
-    return np.asarray(connected_components(graph, directed=False)[1])
+    """Labels from 0, by union and find on all edges at once: SciPy's set-up alone takes longer."""
+    roots = np.arange(count)
+    while len(one):
+        roots[np.maximum(one, other)] = np.minimum(one, other)
+        while not np.array_equal(above := roots[roots], roots):
+            roots = above
+        one, other = roots[one], roots[other]
+        apart = np.flatnonzero(one != other)
+        one, other = one[apart], other[apart]
+    return np.asarray(np.cumsum(roots == np.arange(count)) - 1)[roots]
 
 
 def _most(members: csr_matrix, values: FloatArray) -> FloatArray:
