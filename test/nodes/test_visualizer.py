@@ -11,7 +11,7 @@ from trackflow_ros.base.arrays import SECOND
 from trackflow_ros.base.detections import View
 from trackflow_ros.base.tracks import Tracks
 from trackflow_ros.recordings.wire import encode_tracks
-from trackflow_ros.stitching.flow import FlowField
+from trackflow_ros.stitching.costs.flow import FlowField
 
 
 def tracks(step, states):

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
-from trackflow_ros.stitching.flow import FlowField
+from trackflow_ros.stitching.costs.flow import FlowField
 
 _MOST_CELLS_ACROSS = 90  # more arrows than this run together
 

@@ -28,6 +28,7 @@ class TrackerNode(ChainNode):
     """Fuses the detections of all sensors into fragments."""
 
     default_name = "tracker"
+    # Groups are formed in the associator; their section is here so that released files load.
     sections: ClassVar = {"": LedgerOptions, "tracker": TrackerSettings, "groups": GroupSettings}
     # Outlives a clean-up, so that configuring again does not reuse ids either.
     _ledger = IdLedger(None)
@@ -36,7 +37,7 @@ class TrackerNode(ChainNode):
         path = self.settings(LedgerOptions).ledger_path(self)
         self._ledger = IdLedger(path, self._ledger.next_id)
         self._tracker = Tracker(
-            self.settings(TrackerSettings), self.settings(GroupSettings), self._ledger.next_id
+            self.settings(TrackerSettings), GroupSettings(enabled=False), self._ledger.next_id
         )
         self._heard_at: dict[str, float] = {}
         self._reported: Counter[str] = Counter()
@@ -53,7 +54,6 @@ class TrackerNode(ChainNode):
 
     def retune(self) -> None:
         self._tracker.settings = self.settings(TrackerSettings)
-        self._tracker.group_settings = self.settings(GroupSettings)
 
     def stage_counts(self) -> Counter[str]:
         return self._tracker.counts

@@ -123,7 +123,7 @@ def _zones_at(stamp: int, data: bytes) -> list[PaintedZone]:
 
 
 def _read_flow(path: Path) -> Flow:
-    from trackflow_ros.stitching.flow import FlowField  # slow to import, and seldom needed
+    from trackflow_ros.stitching.costs.flow import FlowField  # slow to import, and seldom needed
 
     field = FlowField.load(path)
     arrows = field.arrows()
