@@ -22,3 +22,6 @@
       acceleration_noise: 0.5  # m^2/s^3
       typical_speed: 8.0       # m/s
       entry_density: 0.001     # 1/(m^2 s)
+      min_evidence: 4.7        # two good boxes
+      max_gap: 5.0             # s; traffic has moved on by then
+      switch_cost: 0.2         # s; objects pass quickly, so an id cannot wait

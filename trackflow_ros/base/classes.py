@@ -21,14 +21,18 @@ _NAMES = {spelling: name for name, spellings in _SPELLINGS.items() for spelling 
 # Round numbers from how such things move, for person, cyclist and car. Most replace the setting of
 # the same name, and have its unit.
 _NUMBERS = {
-    "position_noise": (0.1, 0.1, 0.15),
-    "acceleration_noise": (0.5, 2.0, 6.0),
-    "link_noise": (0.1, 0.5, 1.0),  # associator.acceleration_noise
+    "position_noise": (0.07, 0.1, 0.15),
+    "acceleration_noise": (0.2, 2.0, 6.0),
+    "link_noise": (0.025, 0.5, 1.0),  # associator.acceleration_noise
     "typical_speed": (1.2, 4.0, 10.0),
     "min_separation": (0.45, 0.6, 1.5),
     "entry_density": (0.01, 0.001, 0.001),
     "overlap_distance": (0.32, 0.5, 1.5),
-    "occluded_radius": (0.5, 1.0, 1.5),
+    "occluded_radius": (1.0, 1.0, 1.5),
+    # Factor on the odds that a box is real. Cyclists are rare and other things are often taken for
+    # them, while real people often go unconfirmed, because they hide each other.
+    "prior_odds": (2.0, 0.25, 1.0),
+    "chain_gate": (0.5, 0.5, 1.0),
     "sociable": (1.0, 0.0, 0.0),  # whether it may be one of a group
     "sideways": (1.0, 0.5, 0.25),  # variance of motion across the heading, against along it
 }

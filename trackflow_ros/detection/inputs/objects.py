@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from trackflow_ros.base.arrays import BoolArray, FloatArray, no_tags
 from trackflow_ros.base.classes import class_names, is_vehicle
 from trackflow_ros.base.detections import Detections
+from trackflow_ros.base.neighbours import pairs_within
 from trackflow_ros.base.readings import Objects
 from trackflow_ros.detection.inputs.field_of_view import FieldOfView
 from trackflow_ros.detection.inputs.scores import ScoreCalibration
@@ -18,6 +19,8 @@ from trackflow_ros.frames import Pose, is_still
 
 _DEFAULT_CONFIDENCE = 0.9
 _FARTHEST = 1e8  # m; beyond any map, UTM included
+_SAME_PLACE = 0.4  # m; no two objects' centres are this close, nor closer than half a width
+_SAME_SHARE = 0.5
 _UPRIGHT = 0.7  # cosine of the tilt up to which a frame's z is taken for up
 
 
@@ -33,8 +36,10 @@ class ObjectSource:
     ) -> Detections:
         """The objects of the wanted classes in `frame`, where their own frame is at `pose`."""
         found = place_objects(objects, pose, frame, sensor, self._notices)
+        scores = _scores(objects)[_located(objects)]
+        kept = ~_second_opinions(found, scores)
+        found, scores = found.select(kept), scores[kept]
         if settings.learn_scores:
-            scores = _scores(objects)[_located(objects)]
             found = replace(found, confidences=self._scores.probabilities(found, scores))
         # Objects given in a frame that stands still tell nothing of where the sensor is.
         if settings.learn_view and objects.frame and not is_still(objects.frame):
@@ -84,6 +89,19 @@ def place_objects(
         yaws=yaws,
         heights=heights,
     )
+
+
+def _second_opinions(found: Detections, scores: FloatArray) -> BoolArray:
+    """The boxes that lie on a better one of another class.
+
+    Detectors suppress overlaps class by class, so a rider often comes as a person too.
+    """
+    if len(set(found.classes)) < 2:
+        return np.zeros(len(found), dtype=bool)
+    reach = np.maximum(found.sizes[:, 1] * _SAME_SHARE, _SAME_PLACE)
+    better, worse = pairs_within(found.positions, reach, found.positions)
+    rival = (found.classes[better] != found.classes[worse]) & (scores[better] > scores[worse])
+    return np.bincount(worse[rival], minlength=len(found)) > 0
 
 
 def _located(objects: Objects) -> BoolArray:

@@ -35,7 +35,7 @@ TELLING_RATES = (0.3, 0.6)
 # A chair that is always taken for a person is confirmed too. So on a scale of 0 to 1, a score below
 # this share of the best stays weak.
 LOW_SHARE = 0.4
-LIMITS = (0.1, 0.99)
+LIMITS = (0.3, 0.99)
 # Of the chains that find an object again, where its class says nothing:
 GATE = 1.0  # m
 SPEED = 10.0  # m/s
@@ -90,10 +90,10 @@ class ScoreCalibration:
             self._knots, rates = _confirmation_rates(self._outcomes)
             best = max(rates[""][-1], TELLING_RATES[0])
             self._trust = float(np.interp(best, TELLING_RATES, (0, 1)))
-            self._curves = {
-                name: np.clip(rate / (CERTAIN_SHARE * best), *LIMITS)
-                for name, rate in rates.items()
-            }
+            priors = by_class(np.array(list(rates), dtype=object), "prior_odds", 1.0)[:, None]
+            shares = np.minimum(np.array(list(rates.values())) / (CERTAIN_SHARE * best), 1.0)
+            curves = priors * shares / (priors * shares + 1 - shares)
+            self._curves = dict(zip(rates, curves.clip(*LIMITS), strict=True))
 
     def _follow(self, found: Detections) -> IntArray:
         """Each detection's chain: the nearest of its class at constant velocity, or a new one."""
@@ -101,7 +101,7 @@ class ScoreCalibration:
         elapsed = (found.stamp - chains.stamps) / SECOND
         speeds = by_class(chains.classes, "typical_speed", SPEED)
         noise = np.sqrt(np.abs(np.trace(found.covariances, axis1=1, axis2=2))).max(initial=0)
-        reach = by_class(chains.classes, "occluded_radius", GATE) + 3 * noise
+        reach = by_class(chains.classes, "chain_gate", GATE) + 3 * noise
         reach += speeds * elapsed * np.where(chains.lengths > 1, elapsed, 3.0)
         predicted = chains.positions + chains.velocities * elapsed[:, None]
         rows, columns = pairs_within(predicted, reach, found.positions)
