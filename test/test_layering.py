@@ -18,6 +18,7 @@ LAYERS = [
     {"detection", "tracking", "stitching", "linking", "queries"},
     {"grouping"},
     {"filtering", "frames"},
+    {"numerics"},
     {"base"},
 ]
 LEVELS = {part: level for level, layer in enumerate(LAYERS) for part in layer}
