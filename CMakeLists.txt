@@ -25,6 +25,15 @@ foreach(module all_in_one associator detector replay.node tracker visualizer zon
 endforeach()
 install(PROGRAMS cmake/trackflow DESTINATION bin)
 
+# rosdep leaves Numba out on Ubuntu 24.04: say so now, not when the first node starts.
+find_package(Python3 REQUIRED COMPONENTS Interpreter)
+execute_process(COMMAND "${Python3_EXECUTABLE}" -c "import numba"
+  RESULT_VARIABLE numba_failed ERROR_QUIET)
+if(numba_failed)
+  message(WARNING "Trackflow needs Numba, which ${Python3_EXECUTABLE} cannot import:\n"
+    "  pip install --user --break-system-packages numba 'numpy<2'")
+endif()
+
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)
   ament_add_pytest_test(tests test WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}" TIMEOUT 3600)

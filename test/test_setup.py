@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[1]
-KEYS = re.findall(r"<(\w*)depend>python3-(.*?)<", (CHECKOUT / "package.xml").read_text())
+KEYS = re.findall(r"<(\w*)depend[^>]*>python3-(.*?)<", (CHECKOUT / "package.xml").read_text())
 WITH_ROSBAGS = {"backports", "lz4"}
 
 
