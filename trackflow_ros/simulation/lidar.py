@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from transforms3d.euler import euler2quat
+from scipy.spatial.transform import Rotation
 
 from trackflow_ros.base.arrays import FloatArray, IntArray
 from trackflow_ros.frames import Pose
@@ -34,7 +34,7 @@ class CloudSensor:
 
     def pose(self, x: float, y: float, z: float, yaw: float = 0.0, pitch: float = 0.0) -> Pose:
         """Of the sensor's frame, when it looks towards `yaw` and down by `pitch` (radians)."""
-        w, i, j, k = euler2quat(0.0, pitch, yaw).tolist()
+        i, j, k, w = Rotation.from_euler("xyz", [0.0, pitch, yaw]).as_quat().tolist()
         body = Pose((x, y, z), (i, j, k, w))
         return body @ OPTICAL if self.kind == "depth" else body
 
