@@ -16,7 +16,7 @@ from scipy.special import expit, softmax
 from trackflow_ros.base.arrays import SECOND, FloatArray, as_points
 from trackflow_ros.base.readings import Cloud
 from trackflow_ros.detection import DetectorSettings
-from trackflow_ros.detection.cloud_detector import CloudDetector
+from trackflow_ros.detection.cloud_survey import Surveyor
 from trackflow_ros.detection.notices import Notices
 from trackflow_ros.detection.shapes import classifier
 from trackflow_ros.detection.shapes.classifier import (
@@ -43,7 +43,7 @@ def examples(seed: int) -> FloatArray:
     """For each cluster of one world: features, label, offset, log size, axis and motion."""
     rng = np.random.default_rng([1, seed])
     world = World(rng)
-    detector = CloudDetector(TransformHistory(), Notices(""))
+    surveyor = Surveyor(TransformHistory(), Notices(""))
     settings = DetectorSettings(background_margin=float(rng.choice([0.1, 0.3])))
     times = np.cumsum([0.0, rng.uniform(0.1, 0.6), rng.uniform(0.1, 1.5)])
     rows = [np.zeros((0, FEATURES + 9), np.float32)]
@@ -51,7 +51,7 @@ def examples(seed: int) -> FloatArray:
         points, owners, actors, true_pose = world.look(time)
         pose = world.reported(true_pose)
         cloud = Cloud(round(time * SECOND), "sensor", points)
-        survey = detector.survey(cloud, pose, world.viewpoint(pose), "odom", settings)
+        survey = surveyor.survey(cloud, pose, world.viewpoint(pose), "odom", settings)
         if time == 0 and rng.random() < 0.8:
             continue  # a first cloud is rare in use
         if not (survey and (clusters := find_clusters(survey.obstacles))):

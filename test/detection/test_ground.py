@@ -8,10 +8,14 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
-from trackflow_ros.detection.background.ground import CLEARANCE, find_plane, terrain_heights
-from trackflow_ros.detection.background.voxels import Foreground, RangeImage
-from trackflow_ros.detection.inputs.clouds import deskewed, thinned
-from trackflow_ros.detection.shapes.clusters import Obstacles, find_clusters
+from trackflow_ros.detection.background.ground import CLEARANCE, find_plane
+from trackflow_ros.detection.background.range_image import RangeImage, bearings_of
+from trackflow_ros.detection.background.terrain import terrain_heights
+from trackflow_ros.detection.background.voxels import Foreground
+from trackflow_ros.detection.inputs.points import deskewed, thinned
+from trackflow_ros.detection.shapes.clusters import find_clusters
+from trackflow_ros.detection.shapes.columns import Obstacles
+from trackflow_ros.detection.shapes.connectivity import close_pairs
 from trackflow_ros.frames import Pose
 from trackflow_ros.simulation import figures, lobby
 from trackflow_ros.simulation.lidar import SENSORS, CloudSensor
@@ -87,6 +91,22 @@ def test_clusters_are_the_components_that_scipy_finds(seed):
     count, labels = connected_components(cdist(places, places) <= 0.31)
     proposed = {frozenset(row.indices) for row in found.members}
     assert {frozenset(np.flatnonzero(labels == label)) for label in range(count)} <= proposed
+
+
+def test_close_pairs_are_those_of_a_full_search():
+    rng = np.random.default_rng(0)
+    cells = np.argwhere(rng.random((30, 30)) < 0.7) - 15
+    places = 0.1 * (cells + rng.uniform(0.4, 0.6, cells.shape))
+    close, centres = cdist(places, places) <= 0.31, np.arange(0, len(places), 7)
+    for asked, expected in ((None, np.triu(close, 1)), (centres, close[centres])):
+        one, other, _ = close_pairs(places, 0.1, 0.31, asked)
+        assert sorted(np.column_stack([one, other]).tolist()) == np.argwhere(expected).tolist()
+
+
+def test_bearings_agree_with_numpy():
+    points = np.random.default_rng(0).normal(0, 10, (3, 2000))
+    points[:2, :5] = [[1, 0, -1, 0, 0], [0, 1, 0, -1, 0]]
+    np.testing.assert_allclose(bearings_of(points), np.arctan2(points[1], points[0]), atol=2e-5)
 
 
 def foreground_shares(places, absorb_time=120.0):

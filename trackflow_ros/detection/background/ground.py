@@ -1,4 +1,4 @@
-"""The ground in a cloud: a plane near the sensor, and the terrain's departures from it."""
+"""The ground plane near the sensor, found in one cloud."""
 
 import math
 from typing import NamedTuple
@@ -17,13 +17,6 @@ _LEAST_SUPPORT, _AMPLE_SUPPORT = 0.02, 0.15  # of the points near the sensor
 _LOYALTY = 2.0  # how much better than the known plane a new one must score
 _NEAR = 12.0  # m; the plane is fitted within this range, or to the nearer half of the points
 _FOOTPRINT = 0.2  # m; the side of the columns in which something stands on a point
-
-_SECTORS, _RINGS = 48, 28
-_FIRST_RING, _RING_GROWTH = 4.0, 0.115  # ring k begins at 4 (exp(0.115 k) - 1) m
-_FINE = 4  # interpolated heights to a cell, each way
-_MOST_POINTS = 25_000  # more tell no more of the terrain
-_STEP, _GRADE = 0.08, 0.13  # m, and m a metre, by which the ground may leave its course
-_HIGHEST_STEP = (0.3, 0.015)  # m, and m a metre of range: a table top is never the ground
 
 
 class Plane(NamedTuple):
@@ -65,7 +58,7 @@ def find_plane(points: FloatArray, known: Plane | None = None, search: bool = Tr
 def _proposals(points: FloatArray, rng: np.random.Generator) -> list[Plane]:
     """RANSAC. Indoors few points are floor, so most triples come from the lowest that are bare."""
     low = points[:, np.argsort(points[2])]
-    bare = low[:, _bare(low - [[0], [0], [low[2, len(low[2]) // 20]]])]
+    bare = low[:, uncovered(low - [[0], [0], [low[2, len(low[2]) // 20]]])]
     triples = [
         pool[:, rng.integers(max(int(share * pool.shape[1]), 1), size=(3, _TRIALS // 4))]
         for pool, share in ((low, 0.1), (low, 1.0), (bare, 0.25), (bare, 0.6))
@@ -113,7 +106,7 @@ def _score(points: FloatArray, plane: Plane) -> float:
     on = np.abs(level[2]) < _THICKNESS
     # The lowest ring on the walls lies in a plane too, but the next ring is right above it.
     # Under a tilted plane a wall leans, so it is looked for further off.
-    bare = on & _bare(level, _FOOTPRINT + min(3 * math.hypot(*plane.normal[:2]), 0.3))
+    bare = on & uncovered(level, _FOOTPRINT + min(3 * math.hypot(*plane.normal[:2]), 0.3))
     support, upright = bare.mean() - (level[2] < -CLEARANCE).mean() / 2, plane.normal[2]
     if bare.sum() < max(10, 0.35 * on.sum()) or support < _LEAST_SUPPORT or upright < _STEEPEST:
         return 0.0
@@ -143,7 +136,7 @@ def _levelled(points: FloatArray, plane: Plane) -> FloatArray:
     return np.asarray(level)
 
 
-def _bare(points: FloatArray, footprint: float = _FOOTPRINT) -> BoolArray:
+def uncovered(points: FloatArray, footprint: float = _FOOTPRINT) -> BoolArray:
     """Which points have nothing from 0.2 to 1.2 m above them. Columns repeat after 512."""
     x, y = np.floor(points[:2] / footprint).astype(np.int32) & 511
     layers = (points[2] * 10 + 20).clip(0, 50).astype(np.int64)
@@ -154,56 +147,3 @@ def _bare(points: FloatArray, footprint: float = _FOOTPRINT) -> BoolArray:
     bare = np.empty(len(x), bool)
     bare[ordered & 0xFFFFFFFF] = above - places > 12
     return bare
-
-
-def terrain_heights(points: FloatArray) -> FloatArray:
-    """The ground's z under each of `points` (3, n), whose z counts from the ground plane.
-
-    In each sector the ground is followed outwards, through the cells whose bare points keep to
-    its course. It holds its height where it is hidden.
-    """
-    x, y, z = points
-    rings = np.minimum(np.log1p(np.sqrt(x * x + y * y) / _FIRST_RING) / _RING_GROWTH, _RINGS - 0.5)
-    sectors = (np.arctan2(y, x) + math.pi) * (_SECTORS / math.tau * 0.99999)
-    some = slice(None, None, 1 + len(z) // _MOST_POINTS)
-    bare = _bare(points[:, some])
-    cells = (rings[some].astype(np.int32) * _SECTORS + sectors[some].astype(np.int32))[bare]
-    # One sort gives every cell's lower quartile, which reflections under the road do not move.
-    ordered = np.sort(cells * 1000.0 + np.clip(z[some][bare], -400, 400))
-    bounds = np.searchsorted(ordered, 1000.0 * np.arange(_RINGS * _SECTORS + 1) - 500)
-    seen = np.flatnonzero(np.diff(bounds) >= 2)
-    lows = np.full(_RINGS * _SECTORS, np.nan)
-    lows[seen] = ordered[bounds[seen] + np.diff(bounds)[seen] // 4] - 1000.0 * seen
-
-    table = np.zeros((_RINGS, _SECTORS))
-    ranges = _FIRST_RING * np.expm1(_RING_GROWTH * (np.arange(_RINGS) + 0.5))
-    height, grade, last = np.zeros((3, _SECTORS))
-    left, right = (np.roll(np.arange(_SECTORS), shift) for shift in (1, -1))
-    for ring, (low, far) in enumerate(zip(lows.reshape(_RINGS, -1), ranges, strict=True)):
-        gap = far - last
-        course = height + grade * np.minimum(gap, 0.3 * far)
-        allowed = np.minimum(_STEP + _GRADE * gap, _HIGHEST_STEP[0] + _HIGHEST_STEP[1] * far)
-        # Little is ever below the ground, so it may fall away faster than it may rise.
-        found = (low - course < allowed) & (course - low < _STEP + 1.5 * _GRADE * gap)
-        grade = np.where(found, grade + (low - course) / (gap + 2.0), grade).clip(-0.2, 0.2)
-        height, last = np.where(found, low, height), np.where(found, far, last)
-        row = np.where(found, low, course)
-        # A sector that has lost the ground takes it from a neighbour that has it.
-        for side in (left, right):
-            lost = found[side] & (far - last > 0.25 * far)
-            row = np.where(lost, np.minimum(row[side], row + allowed), row)
-        table[ring] = row
-    table = np.sort([table[:, left], table, table[:, right]], axis=0)[1]
-    fine = (_ALONG @ table @ _AROUND.T).astype(np.float32)
-    cells = (rings * _FINE).astype(np.int32) * fine.shape[1] + (sectors * _FINE).astype(np.int32)
-    return fine.take(cells)
-
-
-def _interpolation(count: int, period: int | None) -> FloatArray:
-    """The matrix that takes values at `count` cells' middles to `_FINE` times as many."""
-    middles = (np.arange(count * _FINE) + 0.5) / _FINE - 0.5
-    units = np.eye(count)
-    return np.array([np.interp(middles, np.arange(count), u, period=period) for u in units]).T
-
-
-_ALONG, _AROUND = _interpolation(_RINGS, None), _interpolation(_SECTORS, _SECTORS)

@@ -1,75 +1,22 @@
-"""Clouds brought to one form: thinned and de-skewed, or if they are flat, a scanner's sweep."""
+"""Flat clouds, which were scans before somebody converted them, turned back into sweeps."""
 
 import math
 
 import numpy as np
 
-from trackflow_ros.base.arrays import ComplexArray, FloatArray, IntArray, as_points
+from trackflow_ros.base.arrays import ComplexArray, FloatArray, as_points
 from trackflow_ros.base.readings import Cloud
+from trackflow_ros.detection.inputs.points import FARTHEST
 from trackflow_ros.detection.inputs.sweep import Fan, Sweep
 from trackflow_ros.detection.plane import Motion
 from trackflow_ros.detection.settings import DetectorSettings
 from trackflow_ros.frames import Pose
 
-_VOXEL = 0.08  # m; the classifier was trained on clouds thinned to this
-_KEY_BITS = (11, 11, 9)  # so voxels exactly 164, 164 or 41 m apart count as one
-_ROW_BITS = 27  # enough for the most points that the settings allow
-_CHUNK = 24_000  # points at a time, which stay in the processor's cache
 _FLAT = 0.003  # m; the standard deviation across the plane of a cloud that was a scan
 _LEVEL = 0.9  # the cosine of the most that a scan's plane is tilted
 _STACK = 0.5  # m between the planes of scanners whose scans are merged into one cloud
 _OUTLINE, _MOST_OUTLINES = 0.5, 3  # m between surfaces in one direction, and how many on average
 _BEAMS = (180, 1080)  # fewest and most round the circle
-_FARTHEST = 1e8  # m; beyond any map, UTM included
-
-
-def thinned(points: FloatArray, origin: FloatArray) -> tuple[FloatArray, IntArray]:
-    """One point of each voxel, as float32 (3, n) from `origin`, and its row in `points`.
-
-    Left out are points that are not finite, and zeros, which many drivers send for no return.
-    """
-    axes = points.T
-    chunks = [_voxels(axes[:, at : at + _CHUNK], at) for at in range(0, len(points) + 1, _CHUNK)]
-    rows = _distinct(np.concatenate(chunks)) & ((1 << _ROW_BITS) - 1)
-    kept = np.empty((3, len(rows)), np.float32)
-    for axis in range(3):
-        kept[axis] = axes[axis][rows] - float(origin[axis])
-    return kept, rows
-
-
-def _voxels(axes: FloatArray, first_row: int) -> IntArray:
-    """For each voxel that the points (3, n) fill, its key and its first row in one number."""
-    keys, sizes = np.zeros(axes.shape[1], np.int32), np.zeros(axes.shape[1], axes.dtype)
-    with np.errstate(invalid="ignore", over="ignore"):
-        for axis, bits in zip(axes, _KEY_BITS, strict=True):
-            sizes += np.abs(axis)
-            keys <<= bits
-            keys |= np.floor(axis * (1 / _VOXEL)).astype(np.int32) & ((1 << bits) - 1)
-        valid = (sizes > 0) & (sizes < _FARTHEST)
-    # Neighbours in the message mostly share a voxel, and need not be sorted to find that out.
-    valid[1:] &= (keys[1:] != keys[:-1]) | ~valid[:-1]
-    rows = np.flatnonzero(valid)
-    return (keys[rows].astype(np.int64) << _ROW_BITS) | (rows + first_row)
-
-
-def _distinct(packed: IntArray) -> IntArray:
-    packed.sort()
-    keys = packed >> _ROW_BITS
-    first = np.ones(len(keys), bool)
-    first[1:] = keys[1:] != keys[:-1]
-    return packed[np.flatnonzero(first)]
-
-
-def deskewed(points: FloatArray, shares: FloatArray, motion: Pose) -> FloatArray:
-    """`points` (3, n), each taken after its share of the sensor's `motion`, as seen before it."""
-    *vector, scalar = motion.rotation
-    sine = math.hypot(*vector)
-    x, y, z = np.array(vector) * math.copysign(1 / (sine + 1e-12), scalar)
-    cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]], points.dtype)
-    shares = shares.astype(points.dtype)
-    angles, sideways = shares * (2 * math.atan2(sine, abs(scalar))), cross @ points
-    turned = points + np.sin(angles) * sideways + (1 - np.cos(angles)) * (cross @ sideways)
-    return np.asarray(turned + np.outer(np.array(motion.translation, points.dtype), shares))
 
 
 class FlatClouds:
@@ -90,7 +37,7 @@ class FlatClouds:
         """
         if self._solid:
             return None
-        points = cloud.points[(np.abs(cloud.points) < _FARTHEST).all(axis=1)].astype(float)
+        points = cloud.points[(np.abs(cloud.points) < FARTHEST).all(axis=1)].astype(float)
         points = pose.apply(points[points.any(axis=1)])
         if self._fan is None and len(points) < 4:
             return None

@@ -8,7 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, softmax
 
-from trackflow_ros.base.arrays import FloatArray, IntArray, TextArray, as_points, as_rows
+from trackflow_ros.base.arrays import (
+    BoolArray,
+    ComplexArray,
+    FloatArray,
+    IntArray,
+    TextArray,
+    as_points,
+    as_rows,
+)
 from trackflow_ros.base.classes import CAR, CYCLIST, PERSON
 from trackflow_ros.detection.shapes.clusters import DISC, FEATURES, Clusters
 from trackflow_ros.detection.shapes.network import SHIPPED, Network, load_networks
@@ -34,6 +42,7 @@ _UNKNOWN_MOVER = 0.85  # at most, so that a cluster of a known class comes first
 _FAINTEST = 0.05  # probability; no tracker has a use for less
 _MOST_OBJECTS = 1000  # clusters that are weighed against each other
 _CLOSEST = 0.4  # m between the centres of two people
+_OVERLAP = 0.15  # of its size, by which a centre must keep clear of a likelier object
 _SKIN = 0.1  # m that a thing is larger than the middles of its columns show
 _SURE_AXIS = 0.5  # the output's length shrinks as the network's doubt grows
 _SNAP = np.radians(np.arange(-20.0, 20.1, 2.0))  # round the network's heading, to fit a car's sides
@@ -77,41 +86,59 @@ def classify(clusters: Clusters, wanted: Sequence[str], least: float) -> Boxes:
     centres = middles + as_points(outputs[:, OFFSET]) * np.exp(1j * bearings)
     sizes, yaws = np.exp(outputs[:, LOG_SIZE].clip(-3, 3)), bearings + np.angle(axes) / 2
 
-    kept = []
-    free, owners = np.ones(len(rows), bool), np.full(len(clusters.places), -1)
-    starts, columns = clusters.members.indptr, clusters.members.indices
-    widths = np.diff(starts)[rows]
-    for index, row in enumerate(rows):
-        own = columns[starts[row] : starts[row + 1]]
-        if not free[index]:
-            continue
-        # It repeats another if it is mostly taken, or holds most of one of its own class.
-        taken = owners[own][owners[own] >= 0]
-        repeats = (2 * np.bincount(taken)[taken] > widths[taken]) & (
-            classes[taken] == classes[index]
-        )
-        if 2 * len(taken) > len(own) or repeats.any():
-            continue
-        kept.append(index)
-        owners[own] = index
-        if classes[index] == CAR and abs(axes[index]) >= _SURE_AXIS:
-            yaws[index] = _along_the_sides(clusters.places[own], yaws[index] + _SNAP)
-        elif classes[index] == OTHER:  # of no typical size, so the box is that of its points
-            centres[index], sizes[index, :2], yaws[index] = _bounding_box(clusters.places[own])
-            sizes[index, 2] = clusters.spans[row, 1]
-        apart = (centres - centres[index]) * np.exp(-1j * yaws[index])
-        # Two of a kind cannot overlap; a smaller thing may stand right beside a larger.
-        reach = np.maximum(sizes[index, :2] / 2 + 0.15 * sizes[:, :2], _CLOSEST)
-        reach[classes == PERSON] = np.maximum(sizes[index, :2] / 2, _CLOSEST)
-        free &= np.hypot(apart.real / reach[:, 0], apart.imag / reach[:, 1]) > 1
-
-    yaws[(classes == PERSON) | (np.abs(axes) < _SURE_AXIS)] = np.nan
+    sure = np.abs(axes) >= _SURE_AXIS
+    kept = _chosen(clusters, rows, classes, sure, centres, sizes, yaws)
+    yaws[(classes == PERSON) | ~sure] = np.nan
     cos, sin = np.cos(bearings), np.sin(bearings)
     turns = np.array([[cos, -sin], [sin, cos]]).transpose(2, 0, 1)
     variances = math.pi / 2 * np.exp(2 * outputs[:, LOG_ERROR].clip(-3, 1))
     covariances = (turns * variances[:, None]) @ turns.transpose(0, 2, 1)
     found = Boxes(as_rows(centres), covariances, sizes, yaws, classes, confidences[rows], rows)
     return Boxes._make(np.asarray(each)[kept] for each in found)
+
+
+def _chosen(
+    clusters: Clusters,
+    rows: IntArray,
+    classes: TextArray,
+    sure: BoolArray,
+    centres: ComplexArray,
+    sizes: FloatArray,
+    yaws: FloatArray,
+) -> list[int]:
+    """Which of `rows` repeat no likelier one. Their boxes are fitted to the points, in place."""
+    kept: list[int] = []
+    free, owners = np.ones(len(rows), bool), np.full(len(clusters.places), -1)
+    starts, columns = clusters.members.indptr, clusters.members.indices
+    widths = np.diff(starts)[rows]
+    # Two of a kind cannot overlap; a person may stand right beside anything.
+    margins = _OVERLAP * sizes[:, :2] * (classes != PERSON)[:, None]
+    for index, row in enumerate(rows):
+        if not free[index]:
+            continue
+        own = columns[starts[row] : starts[row + 1]]
+        # It repeats another if it is mostly taken, or holds most of one of its own class.
+        taken = owners[own][owners[own] >= 0]
+        held = taken[2 * np.bincount(taken)[taken] > widths[taken]]
+        if 2 * len(taken) > len(own) or (classes[held] == classes[index]).any():
+            continue
+        if classes[index] == CAR and sure[index]:
+            yaws[index] = _along_the_sides(clusters.places[own], yaws[index] + _SNAP)
+        elif classes[index] == OTHER:  # of no typical size, so the box is that of its points
+            centres[index], sizes[index, :2], yaws[index] = _bounding_box(clusters.places[own])
+            sizes[index, 2] = clusters.spans[row, 1]
+            if _within(centres[index] - centres[kept], yaws[kept], sizes[kept, :2] / 2).any():
+                continue  # a piece of a car, cut off by a shadow
+        kept.append(index)
+        owners[own] = index
+        free &= ~_within(centres - centres[index], yaws[index], sizes[index, :2] / 2 + margins)
+    return kept
+
+
+def _within(offsets: ComplexArray, yaws: FloatArray, radii: FloatArray) -> BoolArray:
+    """Whether each offset lies in the ellipse of that heading and those `radii` (n, 2)."""
+    turned, radii = offsets * np.exp(-1j * yaws), np.maximum(radii, _CLOSEST)
+    return np.asarray(np.hypot(turned.real / radii[:, 0], turned.imag / radii[:, 1]) <= 1)
 
 
 def _bounding_box(places: FloatArray) -> tuple[complex, FloatArray, float]:
