@@ -1,6 +1,6 @@
 """PointRCNN's boxes on five KITTI drives: all classes in one run, against AB3DMOT's figures."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +15,9 @@ from trackflow_ros.runs.source import Event
 
 CLASSES = (CAR, PERSON, CYCLIST)
 TABLES = ("live", "final")
-FIGURES = ("hota", "idf1", "mota", "switches")
+FIGURES = (("hota", ".1f"), ("idf1", ".1f"), ("mota", ".1f"), ("switches", ".0f"))
+# HOTA, live and with hindsight, by the same scorer. Quoted from the recordings' README, not run.
+AB3DMOT = {CAR: (90.6, 92.7), PERSON: (72.5, 74.6), CYCLIST: (80.2, 79.6)}
 SCALES: dict[str, Callable[[FloatArray], FloatArray]] = {
     "Scores squared": np.square,
     "0.3 + 0.6 x score": lambda scores: 0.3 + 0.6 * scores,
@@ -25,6 +27,8 @@ SWITCHED_OFF = {
     "No field of view": ["detector.learn_view=false"],
     "One motion for all classes": ["tracker.use_classes=false", "associator.use_classes=false"],
 }
+
+Scores = dict[tuple[str, str], dict[str, float]]  # by class and table
 
 
 def track(
@@ -41,31 +45,47 @@ def track(
     return [_real.track(scene, settings, rescored) for scene in _real.scenes("boxes_*")]
 
 
-def hotas(runs: list[_real.Run], classes: Sequence[str] = CLASSES) -> list[str]:
-    """Live / final HOTA of each class."""
-    return [
-        " / ".join(str(_real.score(runs, table, name)["hota"]) for table in TABLES)
-        for name in classes
-    ]
+def scored(runs: list[_real.Run], classes: Sequence[str] = CLASSES) -> Scores:
+    return {(name, table): _real.score(runs, table, name) for name in classes for table in TABLES}
+
+
+def compared(scores: Scores, usual: Scores) -> list[str]:
+    """Live / final HOTA of each class, and the largest change from the `usual` among them."""
+    names = dict.fromkeys(name for name, _ in scores)
+    hotas = [" / ".join(str(scores[name, table]["hota"]) for table in TABLES) for name in names]
+    changes = [scores[key]["hota"] - usual[key]["hota"] for key in scores]
+    return [*hotas, f"{max(changes, key=abs):+.1f}"]
+
+
+def changed_runs() -> Iterator[tuple[str, list[_real.Run]]]:
+    for name, scale in SCALES.items():
+        yield name, track(scale=scale)
+    for name, overrides in SWITCHED_OFF.items():
+        yield name, track(overrides=overrides)
 
 
 def main() -> None:
     if not _real.scenes("boxes_*"):
         print("Skipped: the labelled recordings are not in ../shared/real.")
         return
-    runs = track()
-    scores = {(name, table): _real.score(runs, table, name) for name in CLASSES for table in TABLES}
-    rows = ([*key, *(figures[name] for name in FIGURES)] for key, figures in scores.items())
-    print_table("The preset traffic", ["Class", "Table", "HOTA", "IDF1", "MOTA", "Switches"], rows)
-
-    changed = [[name, *hotas(track(scale=scale))] for name, scale in SCALES.items()]
-    changed += [[name, *hotas(track(overrides=each))] for name, each in SWITCHED_OFF.items()]
-    print_table("Live / final HOTA with one thing changed", ["Change", *CLASSES], changed)
+    usual = scored(track())
+    rows = (
+        [name, table, *(f"{usual[name, table][each]:{form}}" for each, form in FIGURES), peer]
+        for name in CLASSES
+        for table, peer in zip(TABLES, AB3DMOT[name], strict=True)
+    )
+    header = ["Class", "Table", "HOTA", "IDF1", "MOTA", "Switches", "AB3DMOT's HOTA"]
+    print_table("The preset traffic", header, rows)
 
     people = track("people")
     reported = {name for run in people for table in run[1:] for name in table.get("class", ())}
-    row = [", ".join(sorted(reported)), *hotas(people, [PERSON])]
-    print_table("The preset people", ["Classes reported", "Live / final HOTA"], [row])
+    row = [", ".join(sorted(reported)), *compared(scored(people, [PERSON]), usual)]
+    header = ["Classes reported", "Live / final HOTA", "Largest change"]
+    print_table("The preset people", header, [row])
+
+    changed = ([name, *compared(scored(runs), usual)] for name, runs in changed_runs())
+    header = ["Change", *CLASSES, "Largest change"]
+    print_table("Live / final HOTA with one thing changed", header, changed)
 
 
 if __name__ == "__main__":

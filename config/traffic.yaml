@@ -18,7 +18,6 @@
       enabled: false  # cars in neighbouring lanes are not companions
     associator:
       use_classes: true
-      position_noise: 0.15     # m
       acceleration_noise: 0.5  # m^2/s^3
       typical_speed: 8.0       # m/s
       entry_density: 0.001     # 1/(m^2 s)

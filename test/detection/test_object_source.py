@@ -162,3 +162,13 @@ def test_looking_for_people_drops_what_is_known_to_be_a_vehicle():
     labels = np.array(["Pedestrian", "car", "bicycle", "Truck", "", "0"], dtype=object)
     (found,) = detect([Objects(0, "map", np.zeros((6, 3)), classes=labels)], shape="people")
     assert found.classes.tolist() == ["person", "", "0"]
+
+
+@pytest.mark.parametrize(
+    ("better", "apart", "kept"),
+    [("cyclist", 0.2, 1), ("cyclist", 0.8, 2), ("person", 0.2, 2), ("chair", 0.2, 2)],
+)
+def test_a_weaker_box_on_a_road_user_of_another_class_is_dropped(better, apart, kept):
+    points, labels = np.array([[0, 0, 0], [apart, 0, 0]]), np.array([better, "person"], object)
+    (found,) = detect([Objects(0, "map", points, confidences=np.array([0.9, 0.6]), classes=labels)])
+    assert found.classes.tolist() == [better, "person"][:kept]

@@ -83,3 +83,9 @@ def test_a_box_column_that_cannot_be_read_costs_no_position(tmp_path, caplog):
     assert table.yaws[0] == pytest.approx(np.pi)
     assert "line 2, column score" in caplog.text
     assert "taken for degrees" in caplog.text
+
+
+def test_a_class_name_goes_before_a_class_number(tmp_path):
+    path = tmp_path / "boxes.csv"
+    path.write_text("t,x,y,class_id,class_name\n0,1,2,2,\uff23ar.\n", encoding="utf-8")
+    assert class_names(read_table(path, with_boxes=True).classes).tolist() == ["car"]

@@ -1,6 +1,7 @@
 """The classes of object: their names, and every number that differs between them."""
 
 from functools import lru_cache
+from unicodedata import normalize
 
 import numpy as np
 
@@ -18,12 +19,12 @@ _SPELLINGS = {
 _OTHER_VEHICLES = ("van", "truck", "bus", "trailer", "tram", "train", "motorcycle", "motorbike")
 _NAMES = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings}
 
-# Round numbers from how such things move, for person, cyclist and car. Most replace the setting of
-# the same name, and have its unit.
+# Round numbers for person, cyclist and car; docs/benchmarks/boxes.md says how they were chosen.
+# Most replace the setting of the same name, and have its unit.
 _NUMBERS = {
-    "position_noise": (0.07, 0.1, 0.15),
-    "acceleration_noise": (0.2, 2.0, 6.0),
-    "link_noise": (0.025, 0.5, 1.0),  # associator.acceleration_noise
+    "position_noise": (0.07, 0.07, 0.15),
+    "acceleration_noise": (0.5, 2.0, 6.0),
+    "link_noise": (0.05, 1.0, 1.0),  # associator.acceleration_noise
     "typical_speed": (1.2, 4.0, 10.0),
     "min_separation": (0.45, 0.6, 1.5),
     "entry_density": (0.01, 0.001, 0.001),
@@ -32,7 +33,7 @@ _NUMBERS = {
     # Factor on the odds that a box is real. Cyclists are rare and other things are often taken for
     # them, while real people often go unconfirmed, because they hide each other.
     "prior_odds": (2.0, 0.25, 1.0),
-    "chain_gate": (0.5, 0.5, 1.0),
+    "chain_gate": (0.5, 0.5, 1.0),  # m within which a detection confirms an earlier one
     "sociable": (1.0, 0.0, 0.0),  # whether it may be one of a group
     "sideways": (1.0, 0.5, 0.25),  # variance of motion across the heading, against along it
 }
@@ -56,7 +57,8 @@ def class_names(labels: TextArray) -> TextArray:
 
 @lru_cache(maxsize=1024)
 def _class_name(label: str) -> str:
-    words = label.strip().lower().replace(" ", "_").replace("-", "_").removeprefix("type_")
+    words = normalize("NFKC", label).strip().rstrip(".").lower()
+    words = words.replace(" ", "_").replace("-", "_").removeprefix("type_")
     if words.startswith("human.pedestrian"):
         return PERSON
     return _NAMES.get(words.removeprefix("vehicle."), label.strip())

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, no_tags
-from trackflow_ros.base.classes import class_names, is_vehicle
+from trackflow_ros.base.classes import PERSON, class_names, is_vehicle
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.neighbours import pairs_within
 from trackflow_ros.base.readings import Objects
@@ -19,8 +19,7 @@ from trackflow_ros.frames import Pose, is_still
 
 _DEFAULT_CONFIDENCE = 0.9
 _FARTHEST = 1e8  # m; beyond any map, UTM included
-_SAME_PLACE = 0.4  # m; no two objects' centres are this close, nor closer than half a width
-_SAME_SHARE = 0.5
+_SAME_PLACE = 0.4  # m; no two road users' centres are this close, nor closer than half a width
 _UPRIGHT = 0.7  # cosine of the tilt up to which a frame's z is taken for up
 
 
@@ -92,15 +91,18 @@ def place_objects(
 
 
 def _second_opinions(found: Detections, scores: FloatArray) -> BoolArray:
-    """The boxes that lie on a better one of another class.
+    """The boxes of people and vehicles that lie on a better one of another such class.
 
-    Detectors suppress overlaps class by class, so a rider often comes as a person too.
+    Detectors suppress overlaps class by class, so a rider often comes as a person too. A chair or
+    a backpack does share a person's place.
     """
     if len(set(found.classes)) < 2:
         return np.zeros(len(found), dtype=bool)
-    reach = np.maximum(found.sizes[:, 1] * _SAME_SHARE, _SAME_PLACE)
+    reach = np.maximum(found.sizes[:, 1] / 2, _SAME_PLACE)
     better, worse = pairs_within(found.positions, reach, found.positions)
     rival = (found.classes[better] != found.classes[worse]) & (scores[better] > scores[worse])
+    road_users = (found.classes == PERSON) | is_vehicle(found.classes)
+    rival &= road_users[better] & road_users[worse]
     return np.bincount(worse[rival], minlength=len(found)) > 0
 
 

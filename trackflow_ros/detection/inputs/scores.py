@@ -35,6 +35,7 @@ TELLING_RATES = (0.3, 0.6)
 # A chair that is always taken for a person is confirmed too. So on a scale of 0 to 1, a score below
 # this share of the best stays weak.
 LOW_SHARE = 0.4
+# Far or half-hidden objects score low too, so no box counts much against its track.
 LIMITS = (0.3, 0.99)
 # Of the chains that find an object again, where its class says nothing:
 GATE = 1.0  # m

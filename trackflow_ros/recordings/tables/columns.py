@@ -44,7 +44,8 @@ _NAMES = {
     "group": "group groupid",
     "tag": "tag badge plate",
     "tagid": "tagid",
-    "class": "class classname classid category label objectclass objecttype",
+    "class": "class classname category label objectclass objecttype",
+    "classid": "classid",
     "score": "score confidence conf",
     "yaw": "yaw",
     "length": "length",
@@ -76,6 +77,8 @@ def recognise(names: Sequence[str]) -> dict[str, list[Column]]:
     # A UWB export's tag_id is the id; beside another id it is a tag.
     if tag_ids := found.pop("tagid", None):
         found.setdefault("tag" if "id" in found else "id", tag_ids)
+    if class_ids := found.pop("classid", None):  # a name says more than a number
+        found.setdefault("class", class_ids)
     return found
 
 
