@@ -1,15 +1,19 @@
 """Compiling the loops that run in every cycle, with Numba and its cache.
 
-Numba notices a changed file, but not a change in what that file calls. So a compiled function calls
-only compiled functions of its own file, and reads only that file's constants.
+Numba notices a changed file, but not a change in what that file imports. So the name under which
+the code is kept includes a checksum of that. This covers numbers and compiled functions that are
+imported by name (`from kalman import coast`), and not those reached through a module.
 """
 
 import logging
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.dispatcher import Dispatcher
 
 log = logging.getLogger(__name__)
 
@@ -45,8 +49,21 @@ def compiled(function: Function) -> Function:
 
     The code is kept beside the source or, in a read-only install, in the user's cache folder.
     """
+    function.__qualname__ += f"_{_imports_checksum(function):08x}"
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # neither is writable
         _announcer.cached = False
         return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def _imports_checksum(function: Callable[..., Any]) -> int:
+    """Of the constants in the function's file, and the other files whose compiled code it has."""
+    checksum = 0
+    for name, value in function.__globals__.items():
+        if name.isupper() and isinstance(value, int | float):
+            checksum = zlib.crc32(repr(value).encode(), checksum)
+        elif isinstance(value, Dispatcher) and value.__module__ != function.__module__:
+            source = Path(value.py_func.__code__.co_filename).read_bytes()
+            checksum = zlib.crc32(value.py_func.__qualname__.encode() + source, checksum)
+    return checksum
