@@ -27,15 +27,15 @@ _NUMBERS = {
     "link_noise": (0.05, 1.0, 1.0),  # associator.acceleration_noise
     "typical_speed": (1.2, 4.0, 10.0),
     "min_separation": (0.45, 0.6, 1.5),
-    "entry_density": (0.01, 0.001, 0.001),
+    "entry_density": (0.02, 0.004, 0.001),
     "overlap_distance": (0.32, 0.5, 1.5),
-    "occluded_radius": (1.0, 1.0, 1.5),
+    "occluded_radius": (1.0, 0.7, 1.0),
     # Factor on the odds that a box is real. Cyclists are rare and other things are often taken for
     # them, while real people often go unconfirmed, because they hide each other.
     "prior_odds": (2.0, 0.25, 1.0),
     "chain_gate": (0.5, 0.5, 1.0),  # m within which a detection confirms an earlier one
     "sociable": (1.0, 0.0, 0.0),  # whether it may be one of a group
-    "sideways": (1.0, 0.5, 0.25),  # variance of motion across the heading, against along it
+    "sideways": (1.0, 0.25, 0.25),  # variance of motion across the heading, against along it
 }
 _BY_NAME = {
     name: dict(zip((PERSON, CYCLIST, CAR), values, strict=True))
