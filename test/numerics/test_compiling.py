@@ -20,8 +20,9 @@ def test_cached_code_is_reused_until_a_function_that_it_imports_changes(tmp_path
     def run(value):
         (tmp_path / "callee.py").write_text(CALLEE.format(value))
         answer = importlib.import_module("caller").answer
+        result = answer(), sum(answer.stats.cache_hits.values())
         del sys.modules["caller"], sys.modules["callee"]
-        return answer(), sum(answer.stats.cache_hits.values())
+        return result
 
     (tmp_path / "caller.py").write_text(CALLER)
     monkeypatch.syspath_prepend(tmp_path)

@@ -18,7 +18,8 @@ from numba.core.dispatcher import Dispatcher
 log = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_OPTIONS = {"nogil": True, "error_model": "numpy"}  # dividing by zero gives inf, as in NumPy
+# Dividing by zero gives inf, as in NumPy. Leaving out the wrapper for C saves compiling time.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 class _Announcer(event.Listener):
