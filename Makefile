@@ -3,7 +3,7 @@
 #   make demo [BAG=PATH]       replay a generated scene, or a bag, through the nodes. Also takes
 #                              TRUTH, OUT, RATE, PRESET, RIG, FRAME, SCAN_TOPICS, PARAMS_FILE
 #                              and MODEL.
-#   make test [ARGS='-k name'] run the tests
+#   make test [ARGS='-k name'] run the tests, in parallel; WORKERS=0 runs them in one process
 #   make test ON=kilted        the nodes' tests on Kilted, with Ubuntu 24.04's Python and libraries
 #   make test ON=humble        the others with Ubuntu 22.04's Python and libraries
 #   make bench [TOPICS='a b']  run the benchmarks
@@ -12,6 +12,11 @@
 
 PYTHON ?= python3
 ENTER = . .work/env.sh &&
+# Tests of the nodes spend part of their time waiting, so there is one worker more than cores.
+WORKERS ?= $(shell $(PYTHON) -c 'import os; print(min(os.cpu_count() + 1, 8))')
+PYTEST = OPENBLAS_NUM_THREADS=1 python -m pytest -n $(WORKERS) --dist loadfile
+# The tests start some hundred processes, and each would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test bench model lint docs setup clean python
 
@@ -25,12 +30,11 @@ TESTS_kilted = test/nodes
 TESTS_humble = --ignore test/nodes
 test: python
 	@$(PYTHON) scripts/bootstrap.py --test --on $(ON)
-	@. .work/$(ON)/env.sh && OPENBLAS_NUM_THREADS=1 python -m pytest -o cache_dir=.work/$(ON)/pytest \
-	  $(or $(ARGS),$(TESTS_$(ON)))
+	@. .work/$(ON)/env.sh && $(PYTEST) -o cache_dir=.work/$(ON)/pytest $(or $(ARGS),$(TESTS_$(ON)))
 else
 test: python
 	@$(PYTHON) scripts/bootstrap.py --test
-	@$(ENTER) OPENBLAS_NUM_THREADS=1 python -m pytest $(ARGS)
+	@$(ENTER) $(PYTEST) $(ARGS)
 endif
 
 bench: python
@@ -47,9 +51,11 @@ lint: python
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 
-docs: setup
+docs: python
+	@$(PYTHON) scripts/bootstrap.py --docs
 	@$(ENTER) python scripts/reference_page.py > .work/reference.md
 	@mv .work/reference.md docs/topics-and-parameters.md
+	$(ENTER) python -m sphinx -q -W --keep-going -E -c docs -d .work/doctrees . out/site
 
 setup: python
 	@$(PYTHON) scripts/bootstrap.py

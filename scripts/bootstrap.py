@@ -211,6 +211,7 @@ def main() -> None:
     parser.add_argument("--on", choices=("kilted", "humble"), help="make that further environment")
     parser.add_argument("--test", action="store_true", help="also install what the tests need")
     parser.add_argument("--lint", action="store_true", help="also install ruff and mypy")
+    parser.add_argument("--docs", action="store_true", help="also install Sphinx")
     parser.add_argument("--bench", action="store_true", help="also what only benchmarks need")
     wanted = parser.parse_args()
     on = platform_named(wanted.on)
@@ -243,6 +244,9 @@ def main() -> None:
     if wanted.lint:
         lint, title = LOCKS / "lint.txt", "installing the linters"
         step(on.venv / "installed-lint", title, [lint], lambda: install(on, "-r", lint))
+    if wanted.docs:
+        docs, title = LOCKS / "docs.txt", "installing Sphinx"
+        step(on.venv / "installed-docs", title, [docs], lambda: install(on, "-r", docs))
     if on.has_ros:
         build_if_changed(on, base)
     write_environment(on)
