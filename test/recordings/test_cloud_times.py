@@ -8,7 +8,9 @@ from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from test.recordings.test_messages import cloud
-from trackflow_ros.recordings.clouds import LIVOX_FIELDS, LIVOX_PACKAGES
+from trackflow_ros.base.errors import InputError
+from trackflow_ros.recordings.bags.codec import stock_types
+from trackflow_ros.recordings.clouds import LIVOX_FIELDS, LIVOX_PACKAGES, decode_livox
 from trackflow_ros.recordings.clouds import from_point_cloud as decoded
 from trackflow_ros.runs.source import Recording, open_source
 
@@ -70,3 +72,23 @@ def test_a_bag_of_livox_messages_is_read(package, form, tmp_path):
         ((_, reading),) = source.events
     assert reading.points.tolist() == [[0, 2, 3], [1, 2, 3], [2, 2, 3]]
     np.testing.assert_allclose(reading.times, [0, 0.01, 0.02])
+
+
+@pytest.mark.parametrize("count", [0, 1, 3])
+@pytest.mark.parametrize("frame", ["", "livox", "livox_frame"])
+def test_livox_bytes_are_decoded_as_rosbags_wrote_them(count, frame):
+    package = LIVOX_PACKAGES[0]
+    store, kind = stock_types(package), f"{package}/msg/CustomMsg"
+    time = store.types["builtin_interfaces/msg/Time"](1_700_000_000, 5)
+    header = store.types["std_msgs/msg/Header"](time, frame)
+    point = store.types[f"{package}/msg/CustomPoint"]
+    points = [point((k + 1) * 10**7, k, 2, 3, 9, 9, 9) for k in range(count)]
+    message = store.types[kind](header, STAMP, count, 7, np.ones(3, np.uint8), points)
+    data = bytes(store.serialize_cdr(message, kind))
+    reading = decode_livox(data)
+    assert (reading.stamp, reading.frame) == (STAMP + 5, frame)
+    assert reading.points.tolist() == [[k, 2, 3] for k in range(count)]
+    if count:
+        np.testing.assert_allclose(reading.times, 0.01 * np.arange(1, count + 1))
+    with pytest.raises(InputError, match="ends early"):
+        decode_livox(data[:-1])

@@ -11,7 +11,7 @@ from tf2_msgs.msg import TFMessage
 from trackflow_ros.base.arrays import nanoseconds
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.errors import InputError
-from trackflow_ros.base.readings import Reading
+from trackflow_ros.base.readings import Cloud, Reading
 from trackflow_ros.base.settings import setting
 from trackflow_ros.configuration.rig import parse_mount
 from trackflow_ros.detection import DetectorSettings
@@ -23,6 +23,7 @@ from trackflow_ros.nodes.runtime.inputs import Inlet
 from trackflow_ros.nodes.sensor_search import CLASH, SensorSearch, message_class
 from trackflow_ros.nodes.transforms import MOUNTS_MEANING, encode_transforms
 from trackflow_ros.recordings.bags.inputs import is_same_sensor
+from trackflow_ros.recordings.clouds import LIVOX_PACKAGES, decode_livox
 from trackflow_ros.recordings.messages import to_map, to_reading, to_transforms
 from trackflow_ros.recordings.wire import encode_detections
 
@@ -163,8 +164,10 @@ class DetectorNode(ChainNode):
         except InputError as error:
             self._unusable[topic] = f"{topic} is not tracked: {error}"
             return
+        # rclpy would make an object of each Livox point, which takes longer than detection does.
+        decode = decode_livox if kind.partition("/")[0] in LIVOX_PACKAGES else None
         self._sensors[topic] = self.listen(
-            topic, message_type, partial(self._on_sensor, topic, kind)
+            topic, message_type, partial(self._on_sensor, topic, kind), decode
         )
         how = "as asked" if self._search.named else "found automatically"
         self.get_logger().info(f"listening to {topic} ({kind.rpartition('/')[2]}), {how}")
@@ -177,7 +180,7 @@ class DetectorNode(ChainNode):
         self.get_logger().info(f"{topic} is left out: {reason}")
 
     def _on_sensor(self, topic: str, kind: str, message: Any) -> None:
-        reading = to_reading(message, kind)
+        reading: Reading = message if isinstance(message, Cloud) else to_reading(message, kind)
         if reading.stamp and (offset := self._offsets.get(topic)):
             reading = replace(reading, stamp=reading.stamp + offset)
         if topic in self._first_readings or self._admit(topic, reading):

@@ -9,6 +9,7 @@ import numpy as np
 from trackflow_ros.base.arrays import SECOND, FloatArray
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.readings import Cloud
+from trackflow_ros.recordings.cdr import CdrReader
 
 CLOUD_TYPE = "sensor_msgs/msg/PointCloud2"
 # Each generation of Livox's driver sends the same message from a package of its own.
@@ -20,6 +21,7 @@ LIVOX_FIELDS = {
     "CustomMsg": "std_msgs/Header header, uint64 timebase, uint32 point_num, uint8 lidar_id, "
     "uint8[3] rsvd, CustomPoint[] points",
 }
+_LIVOX_POINT = np.dtype([("offset_time", "<u4"), ("xyz", "<f4", 3), ("rest", "u1", 4)])  # in CDR
 
 # PointField's datatype codes.
 _FIELD_FORMATS = dict(enumerate(("i1", "u1", "i2", "u2", "i4", "u4", "f4", "f8", "i8", "u8"), 1))
@@ -77,8 +79,26 @@ def from_livox(message: Any, stamp: int, frame: str) -> Cloud:
         np.fromiter(map(attrgetter(name), message.points), float, len(message.points))
         for name in ("x", "y", "z", "offset_time")
     )
+    return _livox_cloud(stamp, frame, [x, y, z], offsets)
+
+
+def decode_livox(data: bytes) -> Cloud:
+    """A CustomMsg from its CDR bytes, without an object for each point. May raise `InputError`."""
+    reader = CdrReader(data)
+    stamp, frame = reader.header()
+    reader.value("Q")  # timebase
+    reader.raw(8)  # point_num, lidar_id and rsvd
+    count = reader.value("I")
+    # The last point need not be padded.
+    padding = bytes(min(count, 1))
+    body = reader.raw(count * _LIVOX_POINT.itemsize - len(padding)) + padding
+    points = np.frombuffer(body, _LIVOX_POINT)
+    return _livox_cloud(stamp, frame, list(points["xyz"].T), points["offset_time"])
+
+
+def _livox_cloud(stamp: int, frame: str, axes: list[FloatArray], offsets: FloatArray) -> Cloud:
     times = offsets / SECOND if 0 < offsets.max(initial=0) <= _LONGEST_SWEEP * SECOND else None
-    return Cloud(stamp, frame, np.array([x, y, z], np.float32).T, times)
+    return Cloud(stamp, frame, np.array(axes, np.float32).T, times)
 
 
 def _delays(values: FloatArray, stamp: int) -> FloatArray | None:
