@@ -1,4 +1,4 @@
-"""3D lidars and depth cameras: real recordings, simulated mounts, and time and memory."""
+"""3D lidars and depth cameras: real recordings, simulated mounts, the ground, time and memory."""
 
 import logging
 import math
@@ -11,6 +11,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from benchmarks import _real
+from benchmarks._clouds_ground import ground
 from benchmarks._support import print_table
 from test.support.clouds import tracked
 from trackflow_ros.base.arrays import FloatArray
@@ -39,7 +40,17 @@ TIMED, WARM_UP = 25, 5  # clouds
 def street() -> Iterator[list[object]]:
     run = _real.track(_real.REAL / "cloud_street", load_settings("traffic"))
     for table in ("live", "final"):
-        yield [table, *_real.score([run], table).values()]
+        *shares, switches = _real.score([run], table).values()
+        yield [table, *shares, int(switches), parked_share(run, table)]
+
+
+def parked_share(run: _real.Run, table: str) -> float:
+    """Percent of the labelled cars that the scorer does not ask for, and that have a track."""
+    found = [
+        (distances[((real.scored == 0) & (real["class"] == "car")).to_numpy()] <= 1).any(axis=1)
+        for real, _, distances, _ in _real.scorer().frames(run.scene, getattr(run, table), None)
+    ]
+    return 100 * float(np.concatenate(found).mean())
 
 
 def lab() -> Iterator[list[object]]:
@@ -100,8 +111,8 @@ def as_message(points: FloatArray) -> SimpleNamespace:
     return SimpleNamespace(fields=fields, data=rows.data, is_bigendian=False, **layout)
 
 
-def cost(events: list[Event], preset: str, copies: int) -> tuple[int, float, float]:
-    """Points, median ms for a cloud, and peak MB. Each copy of a point is moved by 2 cm or so."""
+def cost(events: list[Event], preset: str, copies: int) -> tuple[int, float, float, float]:
+    """Points, median and most ms for a cloud, and peak MB. Copies of a point lie 2 cm apart."""
     settings = load_settings(preset, overrides=["detector.max_points=4000000"])
     pipeline, rng, seconds = Pipeline(settings), np.random.default_rng(0), []
     last = [each for each in events if isinstance(each, Cloud)][-1]
@@ -120,7 +131,8 @@ def cost(events: list[Event], preset: str, copies: int) -> tuple[int, float, flo
         seconds.append(time.process_time() - began)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return len(points), 1000 * float(np.median(seconds[WARM_UP:-1])), peak / 1e6
+    timed = 1000 * np.array(seconds[WARM_UP:-1])
+    return len(points), float(np.median(timed)), float(timed.max()), peak / 1e6
 
 
 def speed() -> Iterator[list[object]]:
@@ -132,19 +144,21 @@ def speed() -> Iterator[list[object]]:
         inputs.insert(0, ("64 rings, real street", all_round, "traffic"))
     for name, make, preset in inputs:
         events = make()
-        (points, ms, peak), (_, more_ms, more_peak) = (cost(events, preset, n) for n in (1, 10))
-        yield [name, points, ms, peak, more_ms / ms, more_peak / peak]
+        points, ms, slowest, peak = cost(events, preset, 1)
+        _, more_ms, _, more_peak = cost(events, preset, 10)
+        yield [name, points, ms, slowest, peak, more_ms / ms, more_peak / peak]
 
 
 def main() -> None:
     logging.disable(logging.INFO)
     if _real.scenes("cloud_*"):
-        header = ["Tracks", "HOTA", "IDF1", "MOTA", "Recall", "Precision", "Switches"]
+        header = ["Tracks", "HOTA", "IDF1", "MOTA", "Recall", "Precision", "Switches", "Parked"]
         print_table("A real street", header, street())
         print_table("A real lab", ["Cloud", "Live F1", "Recall", "Precision", "Final F1"], lab())
     else:
         print("Skipped: the real clouds are not in ../shared.")
     header = ["Sensor", "Height, m", "Slope, %", "Live IDF1", "Live, seen", "Final", "False tracks"]
     print_table("The simulated lobby, three seeds", header, mounts())
-    header = ["Cloud", "Points", "ms", "Peak MB", "Time at 10x", "Memory at 10x"]
+    print_table("The ground", ["Method", "Ground left, %", "Bodies removed, %", "ms"], ground())
+    header = ["Cloud", "Points", "Median ms", "Slowest", "Peak MB", "Time at 10x", "Memory at 10x"]
     print_table("Time and memory", header, speed())

@@ -52,7 +52,7 @@ class World:
         self._mount(outdoors)
         slope = cmath.rect(u(0, 0.12) * (u() < 0.2), u(0, math.tau))
         ramp = u(-0.08, 0.12) * (u() < 0.25 and outdoors)
-        self._terrain = Terrain((slope.real, slope.imag), ramp, u(3, 25))
+        self.terrain = Terrain((slope.real, slope.imag), ramp, u(3, 25))
         self._speed = 0.0 if u() < 0.5 else u(0, 10 if outdoors and self._height > 1.4 else 1.2)
         self._turning = rng.normal(0, 0.15) * bool(self._speed)
         self._odometry = u() < 0.9
@@ -67,7 +67,7 @@ class World:
 
     def look(self, time: float) -> tuple[FloatArray, IntArray, list[Actor], Pose]:
         """Points, the thing that each is on (the actors come first), the actors, and the pose."""
-        rng, ground = self._rng, self._terrain.height
+        rng, ground = self._rng, self.terrain.height
         actors = [each.at(time) for each in self._actors]
         bodies = [
             placed(a.body, a.place.real, a.place.imag, a.yaw, ground(a.place.real, a.place.imag))
@@ -80,7 +80,7 @@ class World:
             bodies.append(
                 placed(np.array(self._robot), at.real, at.imag, yaw, height - self._height)
             )
-        points, owners = self._sensor.measure(pose, bodies + self._things, self._terrain, rng)
+        points, owners = self._sensor.measure(pose, bodies + self._things, self.terrain, rng)
         # Dark clothes and paint return few rays, and a ray on an edge ends between two surfaces.
         lost = np.array([0.8 * (each.seed % 100 / 100) ** 4 for each in actors] + [self._lost])
         kinds = np.where((owners >= 0) & (owners < len(actors)), owners, -1)
@@ -146,7 +146,7 @@ class World:
         """A fixed thing. With a `radius`, it is left out where an actor or the sensor is."""
         if radius and any(abs(place - other) < radius + own for other, own in self._taken):
             return
-        height = self._terrain.height(place.real, place.imag)
+        height = self.terrain.height(place.real, place.imag)
         self._things.append(placed(np.array(rows), place.real, place.imag, yaw, height))
 
     def _add(self, label: int, place: complex, yaw: float, speed: float) -> bool:
@@ -191,7 +191,7 @@ class World:
             for _ in range(rng.poisson(6) * (out.real > -0.3)):
                 place = out * complex(far - u(0.1, 0.7), u(-far, far))
                 self._put(self._furniture(), place, cmath.phase(out) + math.pi / 2, 0.4)
-        if u() < 0.6 and self._terrain.grade == (0, 0):
+        if u() < 0.6 and self.terrain.grade == (0, 0):
             self._put([solid((0, 0, ceiling), (50, 50, 0.1))], 0j, 0)
         if u() < 0.35:  # a wall with doorways, which show only a part of whoever is behind
             place, along = self._spot(3), cmath.rect(1, u(0, math.tau))
@@ -229,7 +229,7 @@ class World:
                 yaw = self._axis + across * math.pi / 2 + rng.integers(2) * math.pi + u(-0.1, 0.1)
                 self._add(CAR, along * complex(x, side * (kerb + across)), yaw, 0)
                 x += (u(2.4, 3.2) if across else u(5, 6.5)) + rng.exponential(6) * (u() < 0.4)
-            if self._terrain == Terrain(foot=self._terrain.foot):
+            if self.terrain == Terrain(foot=self.terrain.foot):
                 rows = [solid((0, 0, 0), (160, 40, u(0.1, 0.4)))]
                 self._put(rows, along * complex(0, side * (kerb + 21)), self._axis)
             x = u(-5, 5)
