@@ -18,3 +18,9 @@ def test_a_clock_offset_must_be_seconds(tmp_path, offset):
     (tmp_path / "rig.yaml").write_text(f"sensors: [{{topic: a, clock_offset: {offset}}}]")
     with pytest.raises(InputError, match="sensor 1: clock_offset must be a number of seconds"):
         read_rig(tmp_path / "rig.yaml")
+
+
+def test_a_forgotten_dash_does_not_lose_a_sensor(tmp_path):
+    (tmp_path / "rig.yaml").write_text("sensors:\n  - topic: /front\n    topic: /rear\n")
+    with pytest.raises(InputError, match="line 3 gives 'topic' a second time"):
+        read_rig(tmp_path / "rig.yaml")

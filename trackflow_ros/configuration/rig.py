@@ -33,6 +33,20 @@ class Rig:
     map_topic: str = ""
 
 
+class _Loader(yaml.BaseLoader):
+    """Values stay text, so that no frame's name turns into a number, and no key may repeat."""
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        keys = [key.value for key, _ in node.value]
+        for number, (key, _) in enumerate(node.value):
+            if key.value in keys[:number]:
+                raise yaml.YAMLError(
+                    f"line {key.start_mark.line + 1} gives {key.value!r} a second time. "
+                    "Each sensor starts with `- topic:`"
+                )
+        return super().construct_mapping(node, deep)
+
+
 def parse_mount(text: str) -> Transform:
     """The transform written 'PARENT CHILD X Y Z ROLL PITCH YAW', or an `InputError`."""
     words = text.split()
@@ -48,8 +62,7 @@ def parse_mount(text: str) -> Transform:
 def read_rig(path: Path) -> Rig:
     """The rig in a file of any version so far. An `InputError` names what is wrong with it."""
     try:
-        # All values stay text, so YAML's guesses cannot turn a frame's name into a number.
-        content = yaml.load(read_text(path), yaml.BaseLoader)
+        content = yaml.load(read_text(path), _Loader)
     except yaml.YAMLError as error:
         raise InputError(f"{path} is not valid YAML: {' '.join(str(error).split())}") from None
     try:
