@@ -1,7 +1,6 @@
 import numpy as np
 
-from trackflow_ros.base.detections import Detections
-from trackflow_ros.pipeline import Pipeline
+from trackflow_ros import Detections, Pipeline
 
 pipeline = Pipeline()
 for tick in range(80):  # a walker, seen at 10 Hz but hidden for two seconds

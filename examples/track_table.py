@@ -9,9 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from trackflow_ros.base.detections import Detections
-from trackflow_ros.pipeline import Pipeline
-from trackflow_ros.recordings import read_table
+from trackflow_ros import Detections, Pipeline, read_table
 
 table = read_table(Path(sys.argv[1]))  # sorted by time
 stamps, starts = np.unique(table.stamps, return_index=True)

@@ -19,7 +19,17 @@ __all__ = ["Output", "Pipeline", "Settings"]
 
 @dataclass(frozen=True)
 class Settings:
-    """Every stage's settings. A parameter's name is `<section>.<key>`."""
+    """Every stage's settings. A parameter's name is `<section>.<key>`.
+
+    The defaults suit people; `load_settings` gives the other presets.
+
+    Attributes:
+        detector: Readings to detections.
+        tracker: Detections to fragments.
+        groups: Who moves with whom.
+        associator: Fragments to tracks and trajectories.
+        zones: Zones and range queries.
+    """
 
     detector: DetectorSettings = field(default_factory=DetectorSettings)
     tracker: TrackerSettings = field(default_factory=TrackerSettings)
@@ -30,7 +40,14 @@ class Settings:
 
 @dataclass(frozen=True)
 class Output:
-    """What one input set off: the messages that the nodes would publish, topic by topic."""
+    """What one input set off: the messages that the nodes would publish. Any list may be empty.
+
+    Attributes:
+        detections: One for each reading that could be placed in the tracking frame.
+        fragments: The tracker's answer at each cycle that was completed.
+        tracks: The live answer at the same cycles.
+        trajectories: The final answer, for whatever is now past revision.
+    """
 
     detections: list[Detections] = field(default_factory=list)
     fragments: list[Tracks] = field(default_factory=list)
@@ -41,8 +58,16 @@ class Output:
 class Pipeline:
     """A detector for each sensor, the tracker and the associator.
 
-    `frame` is the frame to track in; without one, the detectors choose it and say so.
-    `sensor_settings` gives single sensors, by name, detector settings of their own.
+    Feed it in the order of arrival, and call `finish` at the end. A message that cannot be used,
+    such as one with no transform, raises nothing: it is logged, and shows in `counts`.
+
+    Args:
+        settings: By default, those for people.
+        frame: The frame to track in. Without one, the detectors choose it and say so.
+        sensor_settings: Detector settings for single sensors, by name.
+
+    Raises:
+        InputError: A file that the settings name cannot be used.
     """
 
     def __init__(
@@ -73,16 +98,27 @@ class Pipeline:
         return self._associator.final_before
 
     def set_map(self, occupancy: OccupancyMap) -> None:
+        """From now on, ignore returns on the occupied cells of `occupancy`."""
         self._detectors.set_map(occupancy)
 
     def add_transform(self, transform: Transform) -> Output:
+        """Take one `transform`, and track the readings that were waiting for it."""
         return self._track(self._detectors.add_transform(transform))
 
     def add_reading(self, sensor: str, reading: Reading) -> Output:
+        """Detect and track.
+
+        Args:
+            sensor: Any name, such as the topic. Each name gets a detector of its own.
+            reading: A `Scan`, `Cloud` or `Objects`, in the sensor's frame.
+
+        Returns:
+            What it set off, which is nothing while it waits for a transform or another sensor.
+        """
         return self._track(self._detectors.add_reading(sensor, reading))
 
     def add_detections(self, detections: Detections) -> Output:
-        """Feed detections that are already in the tracking frame straight to the tracker."""
+        """Track `detections` that are already in the tracking frame, with no detector."""
         return self._track([detections])
 
     def finish(self) -> Output:

@@ -35,32 +35,52 @@ def fill_unknown(record: object, count: int, names: tuple[str, ...] = tuple(_UNK
 class View:
     """How far one sweep could see in each direction, in the tracking frame.
 
-    Ray `i` leaves `origin` at `angle_min + i * angle_increment`; the increment is positive.
+    Attributes:
+        origin: The sensor's x and y in m.
+        angle_min: The first ray's direction, in rad.
+        angle_increment: From one ray to the next, in rad; positive.
+        ranges: (n,) float32, m to the return, or the sensor's reach where none came.
+        range_max: The sensor's reach in m; a ray this long hit nothing.
     """
 
     origin: tuple[float, float]
     angle_min: float
     angle_increment: float
-    ranges: FloatArray  # float32; distance to the return, or the sensor's reach where none came
-    range_max: float  # the sensor's reach; a ray this long hit nothing
+    ranges: FloatArray
+    range_max: float
 
 
 @dataclass(frozen=True, eq=False)
 class Detections:
-    """The objects one sensor saw at one moment, in the tracking frame."""
+    """The objects one sensor saw at one moment, a row each. `at` makes them from bare positions.
+
+    Attributes:
+        stamp: In ns.
+        frame: The tracking frame.
+        sensor: A name that tells this sensor from the others.
+        positions: (n, 2) m.
+        covariances: (n, 2, 2) m^2; all zero asks for the tracker's default noise.
+        sizes: (n, 2) length and width in m; 0 where unknown.
+        confidences: (n,) the probability that the detection is a real object.
+        tags: (n,) a badge, marker or number plate; "" for none.
+        view: What the sensor could see, which tells a hidden object from one that has gone.
+        classes: (n,) such as "person"; "" where unknown.
+        yaws: (n,) rad, of the length; NaN where unknown.
+        heights: (n,) m; 0 where unknown.
+    """
 
     stamp: int
     frame: str
     sensor: str
-    positions: FloatArray  # (n, 2) m
-    covariances: FloatArray  # (n, 2, 2) m^2; all zero asks for the tracker's default noise
-    sizes: FloatArray  # (n, 2) length and width in m, 0 where unknown
-    confidences: FloatArray  # (n,) probability that the detection is a real object
-    tags: TextArray  # (n,) "" where there is none
+    positions: FloatArray
+    covariances: FloatArray
+    sizes: FloatArray
+    confidences: FloatArray
+    tags: TextArray
     view: View | None = None
-    classes: TextArray = field(default_factory=not_given)  # (n,) "" where unknown
-    yaws: FloatArray = field(default_factory=not_given)  # (n,) rad, of the length; NaN if unknown
-    heights: FloatArray = field(default_factory=not_given)  # (n,) m, 0 where unknown
+    classes: TextArray = field(default_factory=not_given)
+    yaws: FloatArray = field(default_factory=not_given)
+    heights: FloatArray = field(default_factory=not_given)
 
     def __post_init__(self) -> None:
         fill_unknown(self, len(self))
@@ -69,7 +89,7 @@ class Detections:
         return len(self.positions)
 
     def select(self, rows: IntArray | BoolArray) -> "Detections":
-        """The same message with these rows only."""
+        """The same message with only `rows`, which are indices or a mask."""
         columns: dict[str, Any] = {
             name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)
         }
@@ -85,7 +105,18 @@ class Detections:
         sensor: str = "",
         tags: TextArray | None = None,
     ) -> "Detections":
-        """Bare positions, with nothing known of their noise or size."""
+        """Bare positions, with nothing known of their noise or size.
+
+        Args:
+            stamp: In ns.
+            positions: (n, 2) m; empty if nothing was seen.
+            frame: The tracking frame.
+            sensor: A name that tells this sensor from the others.
+            tags: (n,) a badge, marker or number plate; "" for none.
+
+        Raises:
+            ValueError: The positions are not pairs of numbers.
+        """
         points = np.asarray(positions, dtype=float).reshape(-1, 2)
         count = len(points)
         return cls(

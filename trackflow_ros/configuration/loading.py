@@ -38,7 +38,17 @@ def preset_path(name: str) -> Path:
 def load_settings(
     preset: str = "people", files: Iterable[Path | str] = (), overrides: Iterable[str] = ()
 ) -> Settings:
-    """The preset, then each parameter file, then each `stage.key=value`; the last word counts."""
+    """The settings of a preset, changed by parameter files and then by single values.
+
+    Args:
+        preset: "people", "vehicles", "traffic" or "objects".
+        files: ROS parameter files; a later one wins.
+        overrides: Texts such as "associator.max_gap=6", in the setting's own unit.
+
+    Raises:
+        InputError: A name is unknown, a value is out of range, or a file is malformed.
+        OSError: A file cannot be read.
+    """
     declarations = declarations_by_name()
     values: dict[str, Any] = {}
     for path in (preset_path(preset), *map(Path, files)):

@@ -40,18 +40,38 @@ class Switch(NamedTuple):
 
 @dataclass(frozen=True)
 class Scores:
-    """How well tracks follow the truth. The first six are percentages, 100 at best."""
+    """How well tracks follow the truth. The first six are percentages, 100 at best.
+
+    Attributes:
+        hota: Detection and identity in one figure (Luiten and others).
+        mota: 100 less misses, false rows and switches; may be negative.
+        motp: The mean similarity of the matched rows.
+        idf1: The share of rows with the right id, under the best one-to-one naming.
+        detection_accuracy: HOTA's DetA.
+        association_accuracy: HOTA's AssA.
+        switches: Times that an object is matched to another id than its last.
+        fragments_per_object: Track ids that a found object goes under; 1 at best.
+        mean_error: In m, over the matched rows.
+        success_rate: The percentage of an object's three successive rows that one track holds;
+            None if no object has three.
+        misses: True rows with no track.
+        false_positives: Track rows with no object.
+        truth_rows: True rows that were scored.
+        objects: True ids.
+        tracks: Track ids.
+        switch_events: When and where each switch happened.
+    """
 
     hota: float
     mota: float
     motp: float
     idf1: float
-    detection_accuracy: float  # HOTA's DetA
-    association_accuracy: float  # HOTA's AssA
+    detection_accuracy: float
+    association_accuracy: float
     switches: int
-    fragments_per_object: float  # track ids that a found object goes under; 1 at best
-    mean_error: float  # m, over the matched rows
-    success_rate: float | None  # % of an object's three successive rows that one track holds
+    fragments_per_object: float
+    mean_error: float
+    success_rate: float | None
     misses: int
     false_positives: int
     truth_rows: int
@@ -125,10 +145,18 @@ def score(
     region: Region | None = None,
     labelled_only: bool = False,
 ) -> Scores:
-    """Score `tracks` against `truth`; a track within `match` metres of an object has found it.
+    """Score tracks against the truth, by TrackEval's definitions.
 
-    The tables may differ in rate. Rows outside `region` are left out of both. A track at a time
-    without truth rows is false, unless the truth is sparse and `labelled_only` says so.
+    Args:
+        truth: A table with ids.
+        tracks: Another, in the same frame and on the same clock. Its rate may differ.
+        match: In m. A track this close to an object has found it.
+        region: Rows outside this polygon are left out of both.
+        labelled_only: Score only at the truth's times. Otherwise a track at another time is false.
+
+    Raises:
+        InputError: A table lacks ids or has one in two places at once, the two share no time,
+            no truth is left to score against, or `match` is out of range.
     """
     if not 1e-6 <= match <= 1e6:
         raise InputError(f"the match distance must be from 1e-06 to 1e+06 m, not {match!r}")

@@ -32,12 +32,23 @@ def link(
     method: Literal["learned", "paper"] = "learned",
     progress: Callable[[int], object] | None = None,
 ) -> IntArray:
-    """The trajectory of each point, numbered from 1 in order of appearance.
+    """Join points that have no ids into trajectories.
 
-    `times` (n,) are seconds, and points of equal time are a snapshot. `positions` is (n, 2), and
-    `max_speed` is in its unit a second. The rows may come in any order. A trajectory may pass over
-    `max_missed` snapshots in a row, except by the paper's method, which bridges none. `progress`
-    is called with the number of points finished since its last call.
+    Args:
+        times: (n,) s, in any order. Points of equal time are a snapshot.
+        positions: (n, 2), in any unit of length.
+        max_speed: In that unit a second. No link is faster.
+        max_missed: The snapshots in a row that a trajectory may pass over.
+        method: "learned" fits its costs to the points. "paper" has the fixed cost of Vyahhi and
+            others, and passes over no snapshot.
+        progress: Called with the number of points finished since its last call.
+
+    Returns:
+        (n,) the trajectory of each point, numbered from 1 in order of appearance.
+
+    Raises:
+        InputError: An argument has the wrong shape or range, a number is not finite, or too many
+            points are within reach of each other.
     """
     seconds, places = _checked(times, positions, max_speed, max_missed)
     if method not in ("learned", "paper"):

@@ -15,13 +15,20 @@ _ZOOMS = 3
 
 
 class Matches(NamedTuple):
-    """The answer to a range query, soonest first."""
+    """The answer to a range query, soonest first.
+
+    Attributes:
+        ids: (n,) the tracks that match.
+        probabilities: (n,) the highest of each in the interval.
+        times: (n,) s after the tracks' stamp, when the threshold is first reached.
+    """
 
     ids: IntArray
-    probabilities: FloatArray  # the highest in the interval
-    times: FloatArray  # s; when the threshold is first reached
+    probabilities: FloatArray
+    times: FloatArray
 
     def select(self, rows: IntArray) -> "Matches":
+        """Only the matches with the indices `rows`."""
         return Matches(self.ids[rows], self.probabilities[rows], self.times[rows])
 
 

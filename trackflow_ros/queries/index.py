@@ -10,9 +10,11 @@ from trackflow_ros.queries.settings import ZoneSettings
 
 
 class RangeIndex:
-    """Answers any number of queries about `tracks`. Rows that are not finite match nothing.
+    """Answers any number of range queries about one cycle (Larusso and Singh).
 
-    `acceleration_noise`, in m^2/s^3, is how quickly a prediction grows uncertain.
+    Args:
+        tracks: The cycle. Rows that are not finite match nothing.
+        acceleration_noise: In m^2/s^3: how quickly a prediction grows uncertain.
     """
 
     def __init__(
@@ -29,12 +31,12 @@ class RangeIndex:
         self._bounds = Bounds.of_each(self._forecast).joined(self._order, np.flatnonzero(opens_box))
 
     def query(self, query: RangeQuery) -> Matches:
-        """What `scan` returns, without examining groups that cannot come near."""
+        """The tracks that match `query`, found without examining groups that cannot come near."""
         near = self._bounds.may_match(query.region, query.start, query.end, query.threshold)
         return _examine(self._forecast.select(self._order[near[self._boxes]]), query)
 
     def scan(self, query: RangeQuery) -> Matches:
-        """Examine every track."""
+        """The same answer to `query`, found by examining every track."""
         return _examine(self._forecast, query)
 
 

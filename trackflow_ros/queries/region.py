@@ -14,7 +14,17 @@ _LONGEST = 1e9  # s; a date given in place of a duration is longer
 
 @dataclass(frozen=True)
 class Rectangle:
-    """Along the axes of the tracking frame, in metres."""
+    """A region along the axes of the tracking frame.
+
+    Attributes:
+        x_min: In m, as are the others.
+        y_min: The lower edge in y.
+        x_max: The upper edge in x.
+        y_max: The upper edge in y.
+
+    Raises:
+        InputError: An edge is not finite, or a minimum is not below its maximum.
+    """
 
     x_min: float
     y_min: float
@@ -33,7 +43,7 @@ class Rectangle:
 
     @classmethod
     def parse(cls, text: str) -> "Rectangle":
-        """From four numbers with spaces or commas between them."""
+        """From a `text` of four numbers with spaces or commas between them, or an `InputError`."""
         try:
             x_min, y_min, x_max, y_max = map(float, text.replace(",", " ").split())
         except ValueError:
@@ -44,31 +54,48 @@ class Rectangle:
 
     @property
     def low(self) -> FloatArray:
+        """(x_min, y_min)."""
         return np.array([self.x_min, self.y_min], dtype=float)
 
     @property
     def high(self) -> FloatArray:
+        """(x_max, y_max)."""
         return np.array([self.x_max, self.y_max], dtype=float)
 
     def passage(
         self, positions: FloatArray, velocities: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
-        """When straight paths (n, 2) enter and leave. One that misses leaves before it enters."""
+        """When straight paths enter and leave, in s. One that misses leaves before it enters.
+
+        Args:
+            positions: (n, 2) m, at time 0.
+            velocities: (n, 2) m/s.
+        """
         velocities = np.where(np.abs(velocities) < _STILL, _STILL, velocities)
         edges = (self.low - positions) / velocities, (self.high - positions) / velocities
         return np.minimum(*edges).max(axis=1), np.maximum(*edges).min(axis=1)
 
     def depths(self, positions: FloatArray) -> FloatArray:
-        """How far inside the nearest edge each position is; negative outside."""
+        """How far inside the nearest edge each of `positions` (n, 2) is, in m; negative outside."""
         return np.minimum(positions - self.low, self.high - positions).min(axis=1)
 
 
 @dataclass(frozen=True)
 class RangeQuery:
-    """Who is in `region` with at least `threshold` probability, at some time in an interval?"""
+    """Who is in a region, with at least some probability, at some time in an interval?
+
+    Attributes:
+        region: Where.
+        start: In s after the stamp of the tracks that are asked.
+        end: Likewise, and not before `start`.
+        threshold: The least probability: above 0, and at most 1.
+
+    Raises:
+        InputError: The interval or the threshold is out of range.
+    """
 
     region: Rectangle
-    start: float = 0.0  # s after the estimates that are asked
+    start: float = 0.0
     end: float = 0.0
     threshold: float = 0.5
 

@@ -9,6 +9,8 @@ from trackflow_ros.queries.region import Rectangle
 
 @dataclass(frozen=True)
 class ZoneSettings(StageSettings):
+    """Named zones, and how predictions for them and for range queries are made."""
+
     areas: tuple[str, ...] = setting(
         (),
         'The zones, each as "name: x_min y_min x_max y_max" in the tracking frame.',

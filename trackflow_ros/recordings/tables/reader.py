@@ -28,14 +28,22 @@ def read_table(
     topic: str | None = None,
     with_boxes: bool = False,
 ) -> Table:
-    """Read a text table, or a bag's topic: `topic`, or `BAG:/topic`, or several as `/a,/b`.
+    """Read a text table, or a bag's topic.
 
-    Rows come sorted by time, then id (if needed), then position, whatever order the source had.
+    Args:
+        path: A file or a bag. `BAG:/topic` names a topic too.
+        need_ids: Refuse a source without ids, or with one id in two places at once.
+        allow_gaps: An empty position becomes NaN.
+        allow_empty: A header without rows is a table too.
+        topic: The bag's topic, or several as "/a,/b". Not needed if only one fits.
+        with_boxes: Also read a text table's class, score, yaw, length, width and height.
 
-    - `need_ids`: refuse a source without ids, or with one id in two places at once.
-    - `allow_gaps`: an empty position becomes NaN.
-    - `allow_empty`: a header without rows is a table too.
-    - `with_boxes`: also read a text table's class, score, yaw, length, width and height.
+    Returns:
+        Rows in ns and m, sorted by time, then id (if needed), then position.
+
+    Raises:
+        InputError: The source is malformed or could mean two things.
+        OSError: It cannot be read.
     """
     path, topics = split_topics(Path(path))
     topics += topic.split(",") if topic else []

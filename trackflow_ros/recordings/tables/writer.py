@@ -65,7 +65,19 @@ def write_table(
     decimals: int | None = 3,
     overwrite: bool = False,
 ) -> None:
-    """Write a CSV file, whole or not at all. `decimals=None` keeps every digit."""
+    """Write a CSV file, whole or not at all.
+
+    Args:
+        path: The file.
+        columns: Equally long arrays, by name. `t` holds stamps in ns, and is written in s.
+            NaN becomes an empty cell.
+        decimals: Of other real numbers; None keeps every digit.
+        overwrite: Replace the file if it exists.
+
+    Raises:
+        InputError: The file exists, and `overwrite` is not set.
+        OSError: It cannot be written.
+    """
     with (
         whole_file(Path(path), overwrite) as temporary,
         temporary.open("w", encoding="utf-8", newline="") as file,
