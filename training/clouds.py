@@ -28,7 +28,7 @@ from trackflow_ros.detection.shapes.classifier import (
     OFFSET,
 )
 from trackflow_ros.detection.shapes.clusters import DISC, FEATURES, Clusters, find_clusters
-from trackflow_ros.detection.shapes.network import Network, save_networks
+from trackflow_ros.detection.shapes.network import Network, load_networks, save_networks
 from trackflow_ros.frames import Pose, TransformHistory
 from training.cloud_worlds import CAR, CYCLIST, OTHER, PERSON, Actor, World
 
@@ -169,18 +169,21 @@ def main() -> None:
     parser.add_argument("--steps", type=int, default=STEPS)
     parser.add_argument("--cache", type=Path, help="a .npy file of examples, made if it is absent")
     parser.add_argument("--out", type=Path, default=classifier.WEIGHTS)
+    parser.add_argument("--check", action="store_true", help="only score the model in --out")
     options = parser.parse_args()
     logging.disable(logging.WARNING)  # some worlds show no ground
-    if options.cache and options.cache.exists():
-        rows = np.load(options.cache)
-    else:
-        rows = np.concatenate([examples(HELD_OUT + seed) for seed in range(options.worlds)])
-        if options.cache:
-            np.save(options.cache, rows)
-    network = train(rows, options.steps)
-    options.out.parent.mkdir(exist_ok=True)
-    save_networks(options.out, {"clusters": network})
-    print(f"Trained on {len(rows)} clusters. On {HELD_OUT} other simulated worlds:")
+    if not options.check:
+        if options.cache and options.cache.exists():
+            rows = np.load(options.cache)
+        else:
+            rows = np.concatenate([examples(HELD_OUT + seed) for seed in range(options.worlds)])
+            if options.cache:
+                np.save(options.cache, rows)
+        options.out.parent.mkdir(exist_ok=True)
+        save_networks(options.out, {"clusters": train(rows, options.steps)})
+        print(f"Trained on {len(rows)} clusters.")
+    network = load_networks(options.out, {"clusters": (FEATURES, classifier.OUTPUTS)})["clusters"]
+    print(f"On {HELD_OUT} simulated worlds that training leaves out:")
     report(network, np.concatenate([examples(seed) for seed in range(HELD_OUT)]))
 
 

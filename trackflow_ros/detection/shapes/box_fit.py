@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, as_points
+from trackflow_ros.detection.shapes.connectivity import components
 from trackflow_ros.detection.shapes.segments import Segments
 
 _HEADINGS = np.exp(1j * np.radians(np.arange(0, 90, 3)))
@@ -40,7 +40,8 @@ def clustered(segments: Segments, gap: float) -> Segments:
     linked = apart < gap + segments.spacings[segments.starts]
     if np.count_nonzero(linked) == len(linked):
         return segments
-    labels = connected_components(linked, directed=False)[1].repeat(segments.counts)
+    one, other = np.divmod(np.flatnonzero(linked), len(linked))
+    labels = components(one, other, len(linked)).repeat(segments.counts)
     return segments.regrouped(np.argsort(labels, kind="stable"), np.bincount(labels))
 
 

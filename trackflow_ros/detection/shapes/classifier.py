@@ -6,7 +6,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, softmax
 
 from trackflow_ros.base.arrays import (
     BoolArray,
@@ -67,6 +66,8 @@ def _network() -> Network:
 
 def classify(clusters: Clusters, wanted: Sequence[str], least: float) -> Boxes:
     """The objects of the `wanted` classes that are at `least` so probable, the likeliest first."""
+    from scipy.special import expit, softmax  # a run on scans alone loads no SciPy
+
     outputs = _network()(clusters.features).astype(float)
     moves = expit(outputs[:, MOVES])
     outputs[:, 0] -= np.log(_PRIOR_MOVING * moves + _PRIOR_STANDING * (1 - moves))

@@ -4,14 +4,17 @@ Directions count from the line of sight, so the bearing drops out. After a chang
 """
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.sparse import csr_matrix
 
 from trackflow_ros.base.arrays import ComplexArray, FloatArray, IntArray, as_points
 from trackflow_ros.detection.background.range_image import RangeImage
 from trackflow_ros.detection.shapes.columns import MAP_SIDE, Columns, Obstacles, map_cells
 from trackflow_ros.numerics.compiling import compiled
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
 
 _AROUND = np.outer([0.65, 1.1], np.exp(1j * np.arange(8) * math.tau / 8)).ravel()  # m
 _MAP_CELL = 0.35  # m
@@ -21,7 +24,7 @@ _BESIDE, _ABOVE = math.radians(1.3), math.radians(2.5)  # to the next pixel, and
 
 
 def describe(
-    members: csr_matrix,
+    members: "csr_matrix",
     centres: FloatArray,
     spans: FloatArray,
     columns: Columns,

@@ -4,10 +4,9 @@ No one way of cutting a cloud is right: a gap that keeps a car whole joins peopl
 side. So clusters of several kinds are proposed, which overlap, and the classifier chooses.
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_matrix
 
 from trackflow_ros.base.arrays import FloatArray, IntArray
 from trackflow_ros.detection.shapes.cluster_features import describe
@@ -20,6 +19,9 @@ from trackflow_ros.detection.shapes.columns import (
     into_columns,
 )
 from trackflow_ros.detection.shapes.connectivity import cells_of, close_pairs, components
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_matrix
 
 FEATURES = 110
 
@@ -40,7 +42,7 @@ _TIGHT, _LOOSE, _MOVING, DISC = range(4)
 class Clusters(NamedTuple):
     """Clusters as sets of columns."""
 
-    members: csr_matrix  # (clusters, columns)
+    members: "csr_matrix"  # (clusters, columns)
     column_of: IntArray  # for each point; -1 above `TOP`
     places: FloatArray  # (columns, 2)
     kinds: IntArray
@@ -73,8 +75,10 @@ def find_clusters(obstacles: Obstacles) -> Clusters | None:
     return Clusters(members, column_of, columns.places, kinds, centres, spans, moved, features)
 
 
-def _propose(columns: Columns) -> tuple[csr_matrix, IntArray]:
+def _propose(columns: Columns) -> tuple["csr_matrix", IntArray]:
     """Connected columns at two gaps, connected foreground, and a disc round each peak."""
+    from scipy.sparse import csr_matrix  # a run on scans alone loads no SciPy
+
     places, count = columns.places, len(columns.places)
     one, other, squares = close_pairs(places, COLUMN, _SMALL_GAP)
     tight = components(one, other, count)
@@ -120,6 +124,6 @@ def _loosely_joined(places: FloatArray) -> IntArray:
     return components(one, other, len(blocks))[index]
 
 
-def _most(members: csr_matrix, values: FloatArray) -> FloatArray:
+def _most(members: "csr_matrix", values: FloatArray) -> FloatArray:
     """The greatest of the columns' `values` in each cluster."""
     return np.maximum.reduceat(values[members.indices], members.indptr[:-1])
