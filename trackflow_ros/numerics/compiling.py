@@ -1,70 +1,86 @@
-"""Compiling the loops that run in every cycle, with Numba and its cache.
+"""Compiling the loops that run in every cycle. Numba is imported when the first of them runs."""
 
-Numba notices a changed file, but not a change in what that file imports. So the name under which
-the code is kept includes a checksum of that. This covers numbers and compiled functions that are
-imported by name (`from kalman import coast`), and not those reached through a module.
-"""
-
-import logging
-import zlib
-from collections.abc import Callable
-from pathlib import Path
+import hashlib
+from collections.abc import Callable, Iterator
+from enum import EnumMeta
+from functools import cached_property, update_wrapper
+from types import CodeType, ModuleType
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core import event
-from numba.core.dispatcher import Dispatcher
-
-log = logging.getLogger(__name__)
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Dividing by zero gives inf, as in NumPy. Leaving out the wrapper for C saves compiling time.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-
-class _Announcer(event.Listener):
-    """Says once why a run is slow to start."""
-
-    said = False
-    cached = True
-
-    def on_start(self, compilation: event.Event) -> None:
-        if self.said or not compilation.data["dispatcher"].__module__.startswith("trackflow_ros"):
-            return
-        self.said = True
-        if self.cached:
-            log.warning("compiling for this machine; later runs start at once")
-        else:
-            log.warning("compiling, in every run: set NUMBA_CACHE_DIR to a folder that is writable")
-
-    def on_end(self, compilation: event.Event) -> None:
-        """Nothing to say."""
-
-
-_announcer = _Announcer()
-event.register("numba:compile", _announcer)
+KERNELS: dict[str, "Kernel"] = {}  # all that have been imported, by name
 
 
 def compiled(function: Function) -> Function:
-    """`function` as machine code, made at its first call for each set of argument types.
-
-    The code is kept beside the source or, in a read-only install, in the user's cache folder.
-    """
-    function.__qualname__ += f"_{_imports_checksum(function):08x}"
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # neither is writable
-        _announcer.cached = False
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+    """`function` as machine code, made once for each set of argument types and then kept."""
+    return cast(Function, Kernel(function))
 
 
-def _imports_checksum(function: Callable[..., Any]) -> int:
-    """Of the constants in the function's file, and the other files whose compiled code it has."""
-    checksum = 0
-    for name, value in function.__globals__.items():
-        if name.isupper() and isinstance(value, int | float):
-            checksum = zlib.crc32(repr(value).encode(), checksum)
-        elif isinstance(value, Dispatcher) and value.__module__ != function.__module__:
-            source = Path(value.py_func.__code__.co_filename).read_bytes()
-            checksum = zlib.crc32(value.py_func.__qualname__.encode() + source, checksum)
-    return checksum
+class Kernel:
+    """A compiled function, which Python and other kernels can call."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        update_wrapper(self, function)
+        self.function = function
+        self.name = f"{function.__module__}.{function.__qualname__}"
+        self.called = False  # from Python; the other kernels are part of their callers' code
+        KERNELS[self.name] = self
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        self.called = True
+        return self.dispatcher(*arguments, **named)
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        """Numba's own object for the function."""
+        import numba
+
+        from trackflow_ros.numerics.code_cache import CodeCache
+
+        dispatcher: Any = numba.njit(**_OPTIONS)(self.function)
+        dispatcher._cache = CodeCache(self.name, self.checksum)
+        return dispatcher
+
+    @cached_property
+    def checksum(self) -> str:
+        """Of all that decides the machine code: the bytecode, and what it names, at any depth."""
+        function = self.function
+        parts = (_OPTIONS, function.__defaults__, *_contents(function.__code__, self))
+        return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self.dispatcher._numba_type_
+
+
+def _contents(code: CodeType, kernel: Kernel) -> Iterator[object]:
+    yield code.co_code, code.co_names, code.co_varnames
+    for constant in code.co_consts:
+        yield from _contents(constant, kernel) if isinstance(constant, CodeType) else [constant]
+    scope = kernel.function.__globals__
+    values = [scope[name] for name in code.co_names if scope.get(name, kernel) is not kernel]
+    for value in values:  # grows by what is reached through one of the package's modules
+        yield _described(value)
+        if isinstance(value, ModuleType) and value.__name__.split(".")[0] not in ("numpy", "math"):
+            members = (vars(value).get(name) for name in code.co_names)
+            values += [each for each in members if not isinstance(each, ModuleType)]
+
+
+def _described(value: Any) -> object:
+    """The same in every process, which a `repr` with an address in it is not."""
+    if isinstance(value, Kernel):
+        return value.name, value.checksum
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.shape, value.tobytes()
+    if isinstance(value, tuple):
+        return getattr(value, "_fields", ()), *map(_described, value)
+    if isinstance(value, EnumMeta):
+        return list(value)
+    if callable(value) or isinstance(value, ModuleType):
+        return value.__name__, getattr(value, "_fields", ()), getattr(value, "_field_defaults", ())
+    return value

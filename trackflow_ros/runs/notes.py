@@ -15,6 +15,8 @@ class _Keeper(logging.Handler):
         self._thread = threading.get_ident()  # a Dask worker has a run in each thread
 
     def emit(self, record: logging.LogRecord) -> None:
+        if hasattr(record, "of_this_machine"):  # results must not depend on the cache
+            return
         kept = self.said["warnings" if record.levelno >= logging.WARNING else "notes"]
         if record.thread == self._thread and len(kept) < _MOST_KEPT:
             kept.append(record.getMessage())
