@@ -13,7 +13,8 @@ from test.support.browser import EXECUTABLE, Browser
 from trackflow_ros.cli.main import trackflow
 from trackflow_ros.configuration import load_settings
 from trackflow_ros.display import Painter
-from trackflow_ros.evaluation.capture.recording import FILE_NAME, Recording
+from trackflow_ros.evaluation.capture.recording import FILE_NAME, Capture
+from trackflow_ros.evaluation.overview import write_overview
 from trackflow_ros.evaluation.recorder import Recorder
 from trackflow_ros.evaluation.report import write_report
 from trackflow_ros.pipeline import Output, Pipeline
@@ -45,9 +46,10 @@ def station_costs(folder: Path) -> list[tuple[str, str]]:
             )
 
     def write() -> None:
-        recorder.recording().save(folder / FILE_NAME)
-        write_report(folder / "report.html", Recording.load(folder / FILE_NAME), {})
-        recorder.draw_overview(folder / "overview.png", "concourse")
+        capture = recorder.capture()
+        capture.save(folder / FILE_NAME)
+        write_report(folder / "report.html", capture, {})
+        write_overview(folder / "overview.png", capture, "concourse")
 
     def draw() -> None:
         cycles = [
@@ -60,7 +62,7 @@ def station_costs(folder: Path) -> list[tuple[str, str]]:
                 encode_markers(painter.markers(), tracks.stamp, tracks.frame)
 
     tracking = seconds_of(track)
-    parts = {"Recording for the report": record, "Writing picture and report": write}
+    parts = {"Capture for the report": record, "Writing picture and report": write}
     parts["Markers at 9.4 Hz, as bytes"] = draw
     return [(name, f"{seconds_of(work) / tracking:.0%}") for name, work in parts.items()]
 
@@ -71,7 +73,7 @@ def crowded_report(folder: Path) -> list[object]:
     with contextlib.redirect_stdout(io.StringIO()):
         trackflow(list(map(str, arguments)), standalone_mode=False)
     page = folder / "report.html"
-    frames = len(Recording.load(folder / FILE_NAME).times)
+    frames = len(Capture.load(folder / FILE_NAME).times)
     return [page.stat().st_size / 1e6, frames, console_entries(page)]
 
 

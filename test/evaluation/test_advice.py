@@ -5,14 +5,14 @@ from pathlib import Path
 import pytest
 
 from trackflow_ros.configuration import load_settings, parameters_of
-from trackflow_ros.evaluation.capture.recording import Recording
+from trackflow_ros.evaluation.capture.recording import Capture
 from trackflow_ros.evaluation.report import advice as source
 from trackflow_ros.evaluation.report.advice import advice
 
 
 @pytest.fixture
 def recording(demo_run):
-    return Recording.load(demo_run / "recording.npz")
+    return Capture.load(demo_run / "recording.npz")
 
 
 def test_a_sound_run_gets_no_advice(recording):

@@ -10,7 +10,8 @@ from trackflow_ros.base.detections import Detections, View
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.tracks import Tracks, Trajectory
 from trackflow_ros.evaluation.capture import film, paths
-from trackflow_ros.evaluation.capture.recording import Recording, by_id, places
+from trackflow_ros.evaluation.capture.recording import Capture, by_id, places
+from trackflow_ros.evaluation.overview import write_overview
 from trackflow_ros.evaluation.recorder import Recorder
 from trackflow_ros.evaluation.report import write_report
 
@@ -35,7 +36,7 @@ def test_a_short_run_keeps_every_frame_to_the_millimetre_on_a_national_grid():
     recorder, origin = Recorder(), (512_345.678, 5_412_345.678)
     path = walk(recorder, 2**40, start=1_700_000_000, origin=origin)
     recorder.add(trajectories=[path])
-    recording = recorder.recording()
+    recording = recorder.capture()
     for rows in (recording.live, recording.final, recording.detections):
         assert np.abs(places(rows) + recording.origin - path.states[:, :2]).max() < 1e-3
     assert set(recording.final["id"]) == {2**40}
@@ -49,7 +50,7 @@ def test_a_long_run_is_thinned_evenly_to_its_budget(monkeypatch):
     recorder = Recorder()
     for number in range(60):
         recorder.add(trajectories=[walk(recorder, number + 1, 4 * number, fragment_rows=20)])
-    recording = recorder.recording()
+    recording = recorder.capture()
     assert 26_000 / 2 < 180 * len(recording.times) <= 26_000  # a frame takes 180 bytes
     assert np.ptp(np.diff(recording.times)) < 0.25
     assert recording.times[-1] > 235
@@ -65,7 +66,7 @@ def test_a_path_that_never_ends_stays_within_the_budget(monkeypatch):
     recorder = Recorder()
     for piece in range(20):
         recorder.add(trajectories=[walk(recorder, 1, 4 * piece, fragment_rows=2, finished=False)])
-    assert 20 < len(recorder.recording().paths) <= 100
+    assert 20 < len(recorder.capture().paths) <= 100
 
 
 def test_time_keeps_rising_when_the_clock_goes_back():
@@ -73,7 +74,7 @@ def test_time_keeps_rising_when_the_clock_goes_back():
     first = walk(recorder, 1, start=100)
     recorder.add(tracks=[Tracks.of(100 * SECOND, np.empty(0), np.empty(0))], trajectories=[first])
     recorder.add(trajectories=[walk(recorder, 2, start=101)])
-    recording = recorder.recording()
+    recording = recorder.capture()
     assert np.all(np.diff(recording.times) > 0)
     assert np.array_equal(recording.final, recording.live)
 
@@ -82,7 +83,7 @@ def test_time_keeps_rising_when_the_clock_goes_back():
 def test_the_overview_shows_tracks_in_their_colour(tmp_path, walkers):
     recorder = Recorder()
     recorder.add(trajectories=[walk(recorder, 2, start=0) for _ in range(walkers)])
-    recorder.draw_overview(tmp_path / "overview.png", r"a $\strange$ 名前")
+    write_overview(tmp_path / "overview.png", recorder.capture(), r"a $\strange$ 名前")
     with Image.open(tmp_path / "overview.png") as image:
         orange = (np.asarray(image)[..., :3] == (0xFF, 0x8A, 0x2B)).all(axis=2).sum()
     assert (orange > 300) == bool(walkers)
@@ -92,15 +93,15 @@ def test_a_recording_of_a_later_release_or_a_damaged_one_is_refused(tmp_path):
     path = tmp_path / "recording.npz"
     np.savez(path, version=99)
     with pytest.raises(InputError, match="version 99"):
-        Recording.load(path)
+        Capture.load(path)
     path.write_bytes(path.read_bytes()[:50])
     with pytest.raises(InputError, match="damaged"):
-        Recording.load(path)
+        Capture.load(path)
 
 
 def test_a_recording_of_version_1_opens_whole(tmp_path):
     path = Path(__file__).parents[1] / "data" / "recording_1.npz"  # as c3e8648 wrote it
-    recording = Recording.load(path)
+    recording = Capture.load(path)
     with np.load(path) as stored:
         for name in stored["final"].dtype.names:
             np.testing.assert_array_equal(recording.final[name], stored["final"][name])

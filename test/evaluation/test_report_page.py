@@ -9,7 +9,7 @@ from test.support import street
 from test.support.browser import EXECUTABLE, Browser
 from trackflow_ros import runs
 from trackflow_ros.configuration import load_settings
-from trackflow_ros.evaluation.capture.recording import Recording
+from trackflow_ros.evaluation.capture.recording import Capture
 from trackflow_ros.evaluation.recorder import Recorder
 from trackflow_ros.evaluation.report import write_report
 
@@ -105,7 +105,7 @@ def test_a_click_on_an_id_switch_goes_to_its_moment(browser, command, demo_run, 
 
 
 def test_names_from_the_users_files_stay_text(browser, demo_run, tmp_path):
-    recording = Recording.load(demo_run / "recording.npz")
+    recording = Capture.load(demo_run / "recording.npz")
     summary = {
         "input": MARKUP,
         "sensors": {MARKUP: {"frame": MARKUP}},
@@ -121,7 +121,7 @@ def test_names_from_the_users_files_stay_text(browser, demo_run, tmp_path):
 
 
 def test_a_run_without_data_says_so(browser, tmp_path):
-    write_report(tmp_path / "page.html", Recorder().recording(), {})
+    write_report(tmp_path / "page.html", Recorder().capture(), {})
     browser.open(tmp_path / "page.html")
     for control in ("#play", "#forward", "#timeline", "#scene", "#counts"):
         browser.click(control)

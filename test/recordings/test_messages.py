@@ -10,11 +10,20 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from rosbags.rosbag2 import Writer
+from scipy.spatial.transform import Rotation
 
+from test.support.bags import scan_message
 from trackflow_ros.base.errors import InputError
-from trackflow_ros.recordings import BagWriter, choose_inputs, open_bag, read_inputs, read_table
+from trackflow_ros.recordings import (
+    BagWriter,
+    choose_inputs,
+    fixed_transform,
+    open_bag,
+    read_inputs,
+    read_table,
+)
 from trackflow_ros.recordings.bags.codec import stock_types
-from trackflow_ros.recordings.messages import CLOUD_TYPE, to_map, to_reading
+from trackflow_ros.recordings.messages import CLOUD_TYPE, SCAN_TYPE, decode_scan, to_map, to_reading
 
 STORE = stock_types("vision_msgs")
 DATATYPES = {"i2": 3, "i4": 5, "f4": 7, "f8": 8}
@@ -167,3 +176,20 @@ def test_a_box_gives_class_heading_and_height(extent, yaw, size, heading):
     assert (objects.sizes.tolist(), objects.heights.tolist()) == ([size], [1.5])
     assert (objects.classes.tolist(), objects.confidences.tolist()) == (["person"], [-2])
     np.testing.assert_allclose(objects.yaws, [heading])
+
+
+@pytest.mark.parametrize("frame", ["", "/laser", "odd"])
+def test_a_scans_bytes_give_what_the_general_decoder_gives(frame):
+    store = stock_types()
+    data = bytes(store.serialize_cdr(scan_message(store, 3, frame), SCAN_TYPE))
+    expected = to_reading(store.deserialize_cdr(data, SCAN_TYPE), SCAN_TYPE)
+    np.testing.assert_equal(vars(decode_scan(data)), vars(expected))
+    for size in range(0, len(data), 7):
+        with pytest.raises(InputError):
+            decode_scan(data[:size])
+
+
+@given(st.tuples(*[st.floats(-6, 6)] * 3))
+def test_a_mounts_angles_are_roll_pitch_and_yaw_about_fixed_axes(angles):
+    turned = Rotation.from_quat(fixed_transform("a", "b", (0, 0, 0, *angles)).rotation)
+    assert (turned * Rotation.from_euler("xyz", angles).inv()).magnitude() < 1e-9

@@ -13,10 +13,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from trackflow_ros.base.arrays import SECOND, ComplexArray, FloatArray, as_points, as_rows
 from trackflow_ros.base.detections import Detections
+from trackflow_ros.base.neighbours import pairs_within
 from trackflow_ros.calibration.walls import WallWatch
 
 log = logging.getLogger(__name__)
@@ -196,10 +196,13 @@ class _Scanner:
             return None
         if step != earlier_step + 1 or not (len(points) and len(before)):
             return _Sightings(*np.zeros((3, 0), dtype=complex))
-        moves = points - before[cKDTree(as_rows(before)).query(as_rows(points))[1]]
-        walks = (np.abs(moves) > _SPEEDS[0] * elapsed) & (np.abs(moves) < _SPEEDS[1] * elapsed)
+        rows, earlier = pairs_within(as_rows(points), _SPEEDS[1] * elapsed, as_rows(before))
+        moves = points[rows] - before[earlier]
+        order = np.lexsort((np.abs(moves), rows))
+        nearest = order[np.diff(rows[order], prepend=-1) > 0]
+        walks = nearest[np.abs(moves[nearest]) > _SPEEDS[0] * elapsed]
         velocities = moves[walks] / elapsed
-        points = points[walks] - velocities * (found.stamp % _STEP / SECOND)
+        points = points[rows[walks]] - velocities * (found.stamp % _STEP / SECOND)
         return _Sightings(points, velocities, points - complex(*found.view.origin))
 
     def fit(self, name: str) -> _Fit | None:

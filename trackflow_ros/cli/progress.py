@@ -8,6 +8,8 @@ from typing import Any
 
 from tqdm import tqdm
 
+tqdm.monitor_interval = 0  # no thread of its own, since a run may fork
+
 
 def progress_bar(total: int | None, unit: str, label: str = "") -> "tqdm[Any]":
     """A bar that goes away when done, and stays silent where stderr is no terminal."""

@@ -9,10 +9,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import min_weight_full_bipartite_matching
-from scipy.spatial import cKDTree
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
 from trackflow_ros.base.errors import InputError
@@ -89,6 +85,8 @@ class _Pairs:
     """Each truth row and track row of one tick that have any similarity, sorted by truth row."""
 
     def __init__(self, truth: Rows, tracks: Rows, reach: float) -> None:
+        from scipy.spatial import cKDTree
+
         trees = [
             cKDTree(np.column_stack([rows.positions, rows.ticks * 2 * reach]), balanced_tree=False)
             for rows in (truth, tracks)
@@ -127,6 +125,8 @@ class _Pairs:
 
     def best(self, pairs: IntArray, weights: FloatArray) -> IntArray:
         """The heaviest subset of `pairs` that uses no row twice."""
+        from scipy.optimize import linear_sum_assignment
+
         rows = np.unique(self.truth_rows[pairs], return_inverse=True)[1]
         columns = np.unique(self.track_rows[pairs], return_inverse=True)[1]
         gains = np.zeros((rows.max() + 1, columns.max() + 1))
@@ -247,6 +247,9 @@ def _switches(
 def _rows_with_right_id(pairs: _Pairs) -> int:
     """The rows that agree under the best one-to-one mapping of true ids to track ids."""
     shared = pairs.per_couple(pairs.similarities >= MATCH_SIMILARITY - ROUNDING)
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+
     # The solver must match every object, so each gets a spare column; it skips zeros, so add 1.
     spare = np.arange(pairs.object_count)
     rows = np.concatenate([pairs.couple_objects, spare])

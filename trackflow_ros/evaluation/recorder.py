@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from pathlib import Path
 
 import numpy as np
 
@@ -10,10 +9,9 @@ from trackflow_ros.base.arrays import SECOND, FloatArray
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.tracks import Tracks, Trajectory
 from trackflow_ros.evaluation.capture.film import Film
-from trackflow_ros.evaluation.capture.inputs import SensorLog
 from trackflow_ros.evaluation.capture.paths import PathSample
-from trackflow_ros.evaluation.capture.recording import Recording
-from trackflow_ros.evaluation.capture.sketch import Sketch
+from trackflow_ros.evaluation.capture.recording import Capture
+from trackflow_ros.evaluation.capture.sensor_log import SensorLog
 
 
 class Recorder:
@@ -48,8 +46,8 @@ class Recorder:
             if len(path.stamps):
                 self._add_trajectory(path)
 
-    def recording(self) -> Recording:
-        return Recording(
+    def capture(self) -> Capture:
+        return Capture(
             start=self._start or 0,
             origin=self._choose_origin(np.empty((0, 2))).tolist(),
             frame=self._frame,
@@ -59,13 +57,6 @@ class Recorder:
             paths=self._paths.rows(),
             **self._film.columns(),
         )
-
-    def draw_overview(self, path: Path, title: str) -> None:
-        """Best done last: Matplotlib stays in memory, and should not add to the report's peak."""
-        sketch = Sketch.of(self.recording())
-        from trackflow_ros.evaluation.overview import write_overview
-
-        write_overview(path, sketch, title)
 
     def _add_tracks(self, tracks: Tracks) -> None:
         if self._start is None:

@@ -1,7 +1,6 @@
 """The success rate of Vyahhi and others: how many triplets of successive points are right."""
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from trackflow_ros.base.matching import best_matching
 from trackflow_ros.base.table import Table
@@ -16,6 +15,8 @@ def success_rate(truth: Table, tracks: Table, match: float = 0.5) -> float:
 
 def success_rate_of_rows(truth: Rows, tracks: Rows, match: float) -> float:
     """The same for rows on one clock. NaN where the truth has no triplet."""
+    from scipy.spatial import cKDTree
+
     trees = [
         cKDTree(np.column_stack([rows.positions, rows.ticks * 2 * match]), balanced_tree=False)
         for rows in (truth, tracks)

@@ -12,7 +12,7 @@ from PIL import Image, ImageColor
 
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.display.colours import PALETTE
-from trackflow_ros.evaluation.capture.recording import Recording
+from trackflow_ros.evaluation.capture.recording import Capture
 from trackflow_ros.evaluation.stills import FLOOR, GROUP, SCAN, WALL, Stills
 
 log = logging.getLogger(__name__)
@@ -28,9 +28,9 @@ def check_format(path: Path) -> None:
         raise InputError("an MP4 needs ffmpeg: install it (apt install ffmpeg), or ask for a .gif")
 
 
-def choose_frames(path: Path, recording: Recording, span: tuple[float, float] | None) -> list[int]:
+def choose_frames(path: Path, capture: Capture, span: tuple[float, float] | None) -> list[int]:
     """The frames that play `span` in real time, or faster if it is too long for the format."""
-    duration = float(recording.times.max(initial=-1))
+    duration = float(capture.times.max(initial=-1))
     start, end = (0.0, duration) if span is None else (max(span[0], 0), min(span[1], duration))
     if not start <= end:
         raise InputError(f"there is nothing to film; the run lasts from 0 to {duration:.1f} s")
@@ -40,18 +40,18 @@ def choose_frames(path: Path, recording: Recording, span: tuple[float, float] | 
             "%s plays %.1f times as fast; `report --span` picks a part", path.name, count / most
         )
     moments = np.linspace(start, end, min(count, most))
-    frames = np.interp(moments, recording.times, np.arange(len(recording.times)))
+    frames = np.interp(moments, capture.times, np.arange(len(capture.times)))
     return np.rint(frames).astype(int).tolist()
 
 
 def write_video(
     path: Path,
-    recording: Recording,
+    capture: Capture,
     frames: list[int],
     on_frame: Callable[[], object],
 ) -> None:
     """Film the final tracks in `frames`, calling `on_frame` for each."""
-    stills = Stills(recording)
+    stills = Stills(capture)
 
     def draw(frame: int) -> Image.Image:
         on_frame()

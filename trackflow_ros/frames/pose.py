@@ -19,6 +19,12 @@ class Pose:
     translation: Vector = (0.0, 0.0, 0.0)
     rotation: Quaternion = (0.0, 0.0, 0.0, 1.0)
 
+    @classmethod
+    def about(cls, axis: Vector, angle: float) -> "Pose":
+        """A turn by `angle` radians about the unit vector `axis`."""
+        x, y, z = (each * math.sin(angle / 2) for each in axis)
+        return cls(rotation=(x, y, z, math.cos(angle / 2)))
+
     def __matmul__(self, inner: "Pose") -> "Pose":
         x, y, z = _rotate(self.rotation, inner.translation)
         tx, ty, tz = self.translation

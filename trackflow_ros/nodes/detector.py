@@ -1,6 +1,7 @@
 """The detector node: sensor topics and transforms to `detections`."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar
@@ -11,7 +12,7 @@ from tf2_msgs.msg import TFMessage
 from trackflow_ros.base.arrays import nanoseconds
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.errors import InputError
-from trackflow_ros.base.readings import Cloud, Reading
+from trackflow_ros.base.readings import Reading
 from trackflow_ros.base.settings import setting
 from trackflow_ros.configuration.rig import parse_mount
 from trackflow_ros.detection import DetectorSettings
@@ -24,8 +25,19 @@ from trackflow_ros.nodes.sensor_search import CLASH, SensorSearch, message_class
 from trackflow_ros.nodes.transforms import MOUNTS_MEANING, encode_transforms
 from trackflow_ros.recordings.bags.inputs import is_same_sensor
 from trackflow_ros.recordings.clouds import LIVOX_PACKAGES, decode_livox
-from trackflow_ros.recordings.messages import to_map, to_reading, to_transforms
+from trackflow_ros.recordings.messages import (
+    SCAN_TYPE,
+    decode_scan,
+    to_map,
+    to_reading,
+    to_transforms,
+)
 from trackflow_ros.recordings.wire import encode_detections
+
+_DECODERS: dict[str, Callable[[bytes], Reading]] = {
+    SCAN_TYPE: decode_scan,
+    **{f"{package}/msg/CustomMsg": decode_livox for package in LIVOX_PACKAGES},
+}
 
 
 @dataclass(frozen=True)
@@ -164,8 +176,8 @@ class DetectorNode(ChainNode):
         except InputError as error:
             self._unusable[topic] = f"{topic} is not tracked: {error}"
             return
-        # rclpy would make an object of each Livox point, which takes longer than detection does.
-        decode = decode_livox if kind.partition("/")[0] in LIVOX_PACKAGES else None
+        # rclpy's own objects would take longer to make than detection does.
+        decode = _DECODERS.get(kind)
         self._sensors[topic] = self.listen(
             topic, message_type, partial(self._on_sensor, topic, kind), decode
         )
@@ -180,7 +192,7 @@ class DetectorNode(ChainNode):
         self.get_logger().info(f"{topic} is left out: {reason}")
 
     def _on_sensor(self, topic: str, kind: str, message: Any) -> None:
-        reading: Reading = message if isinstance(message, Cloud) else to_reading(message, kind)
+        reading: Reading = message if kind in _DECODERS else to_reading(message, kind)
         if reading.stamp and (offset := self._offsets.get(topic)):
             reading = replace(reading, stamp=reading.stamp + offset)
         if topic in self._first_readings or self._admit(topic, reading):

@@ -11,7 +11,6 @@ which is convex in t. So the straight line between its values at the interval's 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
 from trackflow_ros.queries.forecast import Forecast
@@ -51,6 +50,8 @@ class Bounds(NamedTuple):
         threshold: float,
     ) -> BoolArray:
         """Whether each box overlaps the region on both axes at one time in the interval."""
+        from scipy.special import ndtri
+
         reach = max(-ndtri(max(threshold - _PROBABILITY_SLACK, 1e-300)), 0)
         first, last = (self._gaps(region, time, reach) for time in (starts, ends))
         # Each gap changes linearly, so it closes or opens at one share of the interval.

@@ -1,7 +1,6 @@
 """The mass of a two-dimensional Gaussian inside a rectangle."""
 
 import numpy as np
-from scipy.special import ndtr, owens_t
 
 from trackflow_ros.base.arrays import FloatArray
 
@@ -13,6 +12,8 @@ _SMALLEST_LIMIT = 1e-30
 
 def rectangle_mass(low: FloatArray, high: FloatArray, correlations: FloatArray) -> FloatArray:
     """Of standard normal pairs between `low` and `high` (..., 2), to twelve decimals."""
+    from scipy.special import ndtr
+
     sides = ndtr(high) - ndtr(low)
     masses = sides[..., 0] * sides[..., 1]
     # The product is right already if the axes are independent, or either is certain.
@@ -27,6 +28,8 @@ def rectangle_mass(low: FloatArray, high: FloatArray, correlations: FloatArray) 
 
 def _mass_below(x: FloatArray, y: FloatArray, correlations: FloatArray) -> FloatArray:
     """The bivariate normal distribution function, by Owen's T."""
+    from scipy.special import ndtr, owens_t
+
     x, y = (np.where(abs(limit) < _SMALLEST_LIMIT, _SMALLEST_LIMIT, limit) for limit in (x, y))
     correlations = np.clip(correlations, -_LARGEST_CORRELATION, _LARGEST_CORRELATION)
     root = np.sqrt(1 - correlations**2)

@@ -12,6 +12,8 @@ from trackflow_ros.base.errors import InputError
 
 # Opens every little-endian message. Fields are aligned to their size, counted from its end.
 _PREAMBLE = b"\x00\x01\x00\x00"
+_LAYOUTS = {code: struct.Struct(f"<{code}") for code in "?bBhHiIqQfd"}
+_ENDS_EARLY = "a message ends early; it is damaged, or of another definition"
 
 
 class CdrWriter:
@@ -71,7 +73,7 @@ class CdrReader:
     def raw(self, size: int) -> bytes:
         start, self.offset = self.offset, self.offset + size
         if self.offset > len(self._data):
-            raise InputError("a message ends early; it is damaged, or of another definition")
+            raise InputError(_ENDS_EARLY)
         return self._data[start : self.offset]
 
     def peek(self, size: int) -> bytes:
@@ -85,7 +87,12 @@ class CdrReader:
         return struct.unpack(f"<{count}{code}", self.raw(count * size))
 
     def value(self, code: str) -> Any:
-        return self.values(code, 1)[0]
+        layout = _LAYOUTS[code]
+        start = self.offset + (len(_PREAMBLE) - self.offset) % layout.size
+        self.offset = start + layout.size
+        if self.offset > len(self._data):
+            raise InputError(_ENDS_EARLY)
+        return layout.unpack_from(self._data, start)[0]
 
     def text(self) -> str:
         return str(self.raw(self.value("I"))[:-1], "utf-8", "replace")

@@ -10,6 +10,7 @@ import numpy as np
 from trackflow_ros.base.arrays import SECOND, FloatArray
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.readings import Objects, OccupancyMap, Reading, Scan, Transform
+from trackflow_ros.recordings.cdr import CdrReader
 from trackflow_ros.recordings.clouds import CLOUD_CONVERTERS
 from trackflow_ros.recordings.clouds import CLOUD_TYPE as CLOUD_TYPE
 
@@ -31,6 +32,18 @@ def to_reading(message: Any, type_name: str) -> Reading:
         return _CONVERTERS[type_name](message, to_stamp(header.stamp), header.frame_id.lstrip("/"))
     except AttributeError as error:
         raise InputError(f"this version of {type_name} is not known: {error}") from None
+
+
+def decode_scan(data: bytes) -> Scan:
+    """A LaserScan straight from its CDR bytes. Damage raises `InputError`."""
+    reader = CdrReader(data)
+    stamp, frame = reader.header()
+    angle_min, _, angle_increment, time_increment, _, range_min, range_max = reader.values("f", 7)
+    ranges = reader.sequence("<f4")
+    reader.raw(4 * reader.value("I"))  # the intensities, which must be there too
+    return Scan(
+        stamp, frame, angle_min, angle_increment, time_increment, range_min, range_max, ranges
+    )
 
 
 def to_transforms(message: Any, static: bool) -> list[Transform]:

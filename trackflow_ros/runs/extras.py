@@ -8,7 +8,7 @@ from typing import Any
 
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.table import Table
-from trackflow_ros.evaluation.capture.recording import FILE_NAME, Recording
+from trackflow_ros.evaluation.capture.recording import Capture
 from trackflow_ros.evaluation.mot import write_mot
 from trackflow_ros.evaluation.report import Verdict, write_report
 from trackflow_ros.evaluation.rules import FINAL, Rules, read_tracks
@@ -41,6 +41,10 @@ class Extras:
         for name in self._films:
             check_format(Path(name))
 
+    @property
+    def has_bag(self) -> bool:
+        return not set(BAG_STORAGES).isdisjoint(self.exports)
+
     def judge(self, folder: Path) -> Verdict | None:
         """Score the tables in `folder`. Truth that does not fit must not cost the run's results."""
         try:
@@ -49,14 +53,15 @@ class Extras:
             log.warning("the tracks cannot be scored: %s", error.__cause__ or error)
             return None
 
-    def write(self, folder: Path, summary: Mapping[str, Any], verdict: Verdict | None) -> None:
-        """Add to `folder`, which has the run's tables and recording."""
-        recording = Recording.load(folder / FILE_NAME)
+    def write(
+        self, folder: Path, capture: Capture, summary: Mapping[str, Any], verdict: Verdict | None
+    ) -> None:
+        """Add to `folder`, which has the run's tables."""
         if self.report:
-            write_report(folder / REPORT, recording, summary, verdict)
+            write_report(folder / REPORT, capture, summary, verdict)
         for name in self._films:
-            frames = choose_frames(Path(name), recording, None)
-            write_video(folder / name, recording, frames, lambda: None)
+            frames = choose_frames(Path(name), capture, None)
+            write_video(folder / name, capture, frames, lambda: None)
         if "mot" in self.exports:
             target = folder / EXPORT_NAMES["mot"]
             target.mkdir()

@@ -14,13 +14,14 @@ from trackflow_ros.base.readings import Reading
 from trackflow_ros.base.tracks import Tracks
 from trackflow_ros.evaluation import Scores
 from trackflow_ros.evaluation.capture.recording import FILE_NAME
+from trackflow_ros.evaluation.overview import write_overview
 from trackflow_ros.evaluation.recorder import Recorder
 from trackflow_ros.evaluation.rules import FINAL, LIVE
 from trackflow_ros.pipeline import Output
 from trackflow_ros.recordings import BagWriter, whole_folder
 from trackflow_ros.runs.extras import BAG_STORAGES, EXPORT_NAMES, REPORT, Extras
-from trackflow_ros.runs.health import SensorHealth
 from trackflow_ros.runs.result_bag import ResultBag
+from trackflow_ros.runs.sensor_health import SensorHealth
 from trackflow_ros.runs.source import Event
 from trackflow_ros.runs.track_tables import FinalTable, LiveTable
 
@@ -40,6 +41,7 @@ class Results:
     def __init__(self, folder: Path, extras: Extras) -> None:
         self.scores: dict[str, Scores] = {}
         self.cycles = 0
+        self.health = SensorHealth()
         self._folder, self._extras = folder, extras
         self._files = ExitStack()
         live, final = (
@@ -53,7 +55,6 @@ class Results:
                 self._files.enter_context(BagWriter(folder / EXPORT_NAMES[storage], storage))
             )
         self._recorder = Recorder()
-        self._sensors: dict[str, SensorHealth] = {}
         self._totals: Counter[str] = Counter()
         self._start: int | None = None
         self._latest: Tracks | None = None
@@ -61,9 +62,10 @@ class Results:
     def add_input(self, topic: str, event: Event) -> None:
         """Note what went into the pipeline, for the input's health and the exported bag."""
         if isinstance(event, Reading | Detections):
-            if topic not in self._sensors:
-                self._sensors[topic] = SensorHealth(event.frame, event.stamp)
-            self._sensors[topic].add(event)
+            self.health.add(topic, event)
+        self.export_input(topic, event)
+
+    def export_input(self, topic: str, event: Event) -> None:
         if self._bag:
             self._bag.add_input(topic, event)
 
@@ -95,9 +97,10 @@ class Results:
         summary = self._summary(details)
         text = json.dumps(summary, indent=2, default=str)
         (self._folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
-        self._recorder.recording().save(self._folder / FILE_NAME)
-        self._extras.write(self._folder, summary, verdict)
-        self._recorder.draw_overview(self._folder / OVERVIEW, str(summary["input"] or ""))
+        capture = self._recorder.capture()
+        capture.save(self._folder / FILE_NAME)
+        self._extras.write(self._folder, capture, summary, verdict)
+        write_overview(self._folder / OVERVIEW, capture, str(summary["input"] or ""))
         return summary
 
     def close(self) -> None:
@@ -127,7 +130,7 @@ class Results:
             "cycles": self.cycles,
             **{name: int(self._totals[name]) for name in totals},
             "scores": {name: scores.as_dict() for name, scores in self.scores.items()},
-            "sensors": {topic: health.as_dict() for topic, health in self._sensors.items()},
+            "sensors": self.health.as_dict(),
             **details,
         }
 

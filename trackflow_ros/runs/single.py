@@ -1,21 +1,21 @@
 """One recording through the pipeline into a result folder."""
 
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.errors import InputError
-from trackflow_ros.base.readings import Reading
-from trackflow_ros.calibration.drift import DriftMonitor
-from trackflow_ros.configuration import parameters_of, with_values
+from trackflow_ros.configuration import parameters_of
 from trackflow_ros.evaluation import Scores
 from trackflow_ros.pipeline import Pipeline, Settings
-from trackflow_ros.recordings import split_topics
+from trackflow_ros.recordings import is_bag, split_topics
 from trackflow_ros.runs.extras import Extras
+from trackflow_ros.runs.front_end import Totals, front_end
 from trackflow_ros.runs.notes import kept_notes
+from trackflow_ros.runs.prefetch import has_second_core, prefetched
 from trackflow_ros.runs.results import open_results
-from trackflow_ros.runs.source import Recording, Source, feed, open_source
+from trackflow_ros.runs.source import Recording, Source, open_source
 
 
 class Outcome(NamedTuple):
@@ -32,43 +32,46 @@ def track_recording(
     overwrite: bool = False,
     other_inputs: Iterable[Path] = (),
     progress: Callable[[int, int], None] | None = None,
+    two_cores: bool = False,
 ) -> Outcome:
-    """What `trackflow track` does. `progress` is told the messages done, and their total."""
+    """What `trackflow track` does. `progress` is told the messages done, and their total.
+
+    With `two_cores`, a forked process reads and detects. The results are the same to the byte.
+    """
+    extras = extras or Extras()
     inputs = [split_topics(path)[0] for path in (recording.path, *other_inputs)]
     with (
         kept_notes() as said,
         open_results(folder, overwrite, extras, inputs) as results,
         open_source(recording) as source,
+        ExitStack() as stack,
     ):
-        pipeline = pipeline_for(source, settings)
-        done, drift = 0, DriftMonitor()
-        for topic, event in source.events:
-            results.add_input(topic, event)
-            output = feed(pipeline, topic, event)
-            results.add(output, pipeline.final_before)
-            for found in output.detections:
-                drift.add(found)
-            if progress and isinstance(event, Reading | Detections):
-                done += 1
-                progress(done, source.length)
+        steps = front_end(source, settings, extras.has_bag)
+        # A table needs no detector, so the other core would have nothing to do.
+        if two_cores and is_bag(inputs[0]) and has_second_core():
+            steps = stack.enter_context(prefetched(steps))
+        pipeline = Pipeline(settings, source.frame)
+        for step in steps:
+            if isinstance(step, Totals):
+                break
+            if step.event:
+                results.export_input(*step.event)
+            for found in step.detections:
+                results.add(pipeline.add_detections(found), pipeline.final_before)
+            if progress:
+                progress(step.done, source.length)
+        assert isinstance(step, Totals)
         results.add(pipeline.finish())
-        counts = dict(sorted((source.counts + pipeline.counts).items()))
+        results.health = step.health
         if not results.cycles:
-            causes = [*pipeline.problems.values(), *said["warnings"][::-1], "no message is usable"]
+            causes = [*step.problems, *said["warnings"][::-1], "no message is usable"]
             raise InputError(f"nothing in {recording.path} could be tracked: {causes[0]}")
-        details = {
-            "input": str(recording.path),
-            "counts": counts,
-            "drift": list(drift.alarms),
-            **said,
-        }
+        counts = dict(sorted((step.counts + pipeline.counts).items()))
+        details = {"input": str(recording.path), "counts": counts, "drift": step.drift, **said}
         summary = results.finish({**details, "settings": parameters_of(settings)})
     return Outcome(summary, results.scores)
 
 
 def pipeline_for(source: Source, settings: Settings) -> Pipeline:
     """A pipeline in the source's frame, in which a rig's sensors have their own settings."""
-    own = {
-        name: with_values(settings, each).detector for name, each in source.sensor_settings.items()
-    }
-    return Pipeline(settings, source.frame, own)
+    return Pipeline(settings, source.frame, source.detector_settings(settings))

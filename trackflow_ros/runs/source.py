@@ -14,8 +14,10 @@ from trackflow_ros.base.arrays import nanoseconds
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.readings import OccupancyMap, Reading, Transform
+from trackflow_ros.configuration import with_values
 from trackflow_ros.configuration.rig import Sensor
-from trackflow_ros.pipeline import Output, Pipeline
+from trackflow_ros.detection import DetectorSettings
+from trackflow_ros.pipeline import Output, Pipeline, Settings
 from trackflow_ros.recordings import (
     choose_inputs,
     is_bag,
@@ -26,6 +28,7 @@ from trackflow_ros.recordings import (
     table_detections,
     table_objects,
 )
+from trackflow_ros.recordings.tables.cycles import table_cycles
 
 log = logging.getLogger(__name__)
 
@@ -54,6 +57,11 @@ class Source:
     counts: Counter[str] = field(default_factory=Counter)
     # By topic, the values of `detector.*` that hold for that sensor alone.
     sensor_settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    def detector_settings(self, common: Settings) -> dict[str, DetectorSettings]:
+        """Of the sensors that have their own, by topic."""
+        own = self.sensor_settings.items()
+        return {topic: with_values(common, values).detector for topic, values in own}
 
 
 @contextmanager
@@ -102,7 +110,7 @@ def _table_source(recording: Recording) -> Source:
         counts["rows_without_position"] = gaps
         log.warning("%s: %d rows have no position, and only mark a time", recording.path, gaps)
     frame = recording.frame or "map"
-    length = sum(1 for _ in table_detections(table))
+    length = sum(1 for _ in table_cycles(table))
     if table.has_boxes:  # they take the detector's path, which judges class and score
         boxes = (("table", each) for each in table_objects(table, frame))
         return Source(boxes, frame, length, counts)

@@ -12,7 +12,7 @@ from trackflow_ros.cli.progress import progress_bar
 from trackflow_ros.cli.scoring_options import scoring_options
 
 if TYPE_CHECKING:
-    from trackflow_ros.evaluation.capture.recording import Recording
+    from trackflow_ros.evaluation.capture.recording import Capture
     from trackflow_ros.evaluation.rules import Rules
 
 PATH = click.Path(path_type=Path)
@@ -47,7 +47,7 @@ def command(
     overwrite: bool,
 ) -> None:
     """Make one self-contained web page of RUN, a folder from `trackflow track` or a replay."""
-    from trackflow_ros.evaluation.capture.recording import FILE_NAME, Recording
+    from trackflow_ros.evaluation.capture.recording import FILE_NAME, Capture
     from trackflow_ros.evaluation.mot import FILE_NAMES, write_mot
     from trackflow_ros.evaluation.report import Verdict, write_report
     from trackflow_ros.evaluation.rules import FINAL, read_tracks
@@ -70,31 +70,31 @@ def command(
     ]
     for path in filter(None, (out, video)):
         check_output(path, overwrite, inputs)
-    recording = Recording.load(run / FILE_NAME)
+    capture = Capture.load(run / FILE_NAME)
     real = read_table(truth, need_ids=True) if truth else None
     if video:
-        _film(video, recording, span, overwrite)
+        _film(video, capture, span, overwrite)
     if mot:
         with whole_folder(mot, FILE_NAMES, overwrite, inputs) as folder:
             write_mot(folder, read_tracks(run / FINAL), real, rules)
     if out:
         verdict = None if real is None else Verdict.of(run, real, rules)
         with whole_file(out, overwrite) as page:
-            write_report(page, recording, _summary(run / "summary.json"), verdict)
+            write_report(page, capture, _summary(run / "summary.json"), verdict)
     for path in filter(None, (out, video, mot)):
         click.echo(f"Wrote {path}")
 
 
 def _film(
-    path: Path, recording: "Recording", span: tuple[float, float] | None, overwrite: bool
+    path: Path, capture: "Capture", span: tuple[float, float] | None, overwrite: bool
 ) -> None:
     from trackflow_ros.evaluation.video import check_format, choose_frames, write_video
     from trackflow_ros.recordings import whole_file
 
     check_format(path)
-    frames = choose_frames(path, recording, span)
+    frames = choose_frames(path, capture, span)
     with whole_file(path, overwrite) as film, progress_bar(len(frames), "frames") as bar:
-        write_video(film, recording, frames, bar.update)
+        write_video(film, capture, frames, bar.update)
 
 
 def _summary(path: Path) -> dict[str, Any]:

@@ -58,7 +58,8 @@ def command(
 
     A bag is a ROS 2 bag's folder, a lone .db3 or .mcap, or a ROS 1 .bag. DIR gets tracks.csv (with
     hindsight), live.csv (as published at each moment), summary.json, overview.png and report.html.
-    Several inputs run in parallel, each into a folder of its own in DIR.
+    Several inputs run in parallel, each into a folder of its own in DIR. One bag uses two cores,
+    unless --jobs is 1.
     """
     from trackflow_ros.recordings import read_table
     from trackflow_ros.runs import Extras
@@ -72,7 +73,7 @@ def command(
     if is_batch:
         _track_many(recordings, settings, out, extras, overwrite, jobs, cluster)
     else:
-        _track_one(recordings[0], settings, out, extras, overwrite, truth)
+        _track_one(recordings[0], settings, out, extras, overwrite, truth, jobs != 1)
 
 
 def _track_one(
@@ -82,9 +83,10 @@ def _track_one(
     extras: "Extras",
     overwrite: bool,
     truth: Path | None,
+    two_cores: bool,
 ) -> None:
     from trackflow_ros.runs import track_recording
-    from trackflow_ros.runs.closing_words import closing_words
+    from trackflow_ros.runs.summary_text import summary_text
 
     with progress_bar(None, "messages") as bar:
 
@@ -100,8 +102,9 @@ def _track_one(
             overwrite=overwrite,
             other_inputs=[truth] if truth else [],
             progress=advance,
+            two_cores=two_cores,
         )
-    click.echo(closing_words(summary, scores, out, extras.report))
+    click.echo(summary_text(summary, scores, out, extras.report))
     if truth and not scores:
         raise InputError(f"{truth} does not fit the tracks; mend it, then use `trackflow eval`")
 
@@ -116,7 +119,7 @@ def _track_many(
     cluster: str | None,
 ) -> None:
     from trackflow_ros.runs.batch import track_many
-    from trackflow_ros.runs.closing_words import headline
+    from trackflow_ros.runs.summary_text import headline
     from trackflow_ros.runs.workers import workers
 
     failed = []

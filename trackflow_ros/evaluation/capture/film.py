@@ -23,6 +23,7 @@ RANGE_UNIT = 0.01  # m
 MOST_CLASSES = 256  # a byte's worth; any further ones are shown without a name
 LARGEST_BOX = 1000.0  # m
 PIECE = 20_000  # rows
+FRAMES_AT_ONCE = 32  # converting them together spreads NumPy's cost per call
 
 
 class _Spool:
@@ -62,6 +63,8 @@ class Film:
         self._tables = {name: _Spool(dtype) for name, dtype in kinds.items()}
         self._ranges = _Spool(np.dtype("u2"))
         self._kinds = {"": 0}
+        self._waiting: list[tuple[int, Tracks, list[Detections]]] = []
+        self._origin: FloatArray = np.zeros(2)
 
     def wants(self, time: float) -> bool:
         return not self._times or time - self._times[-1] >= self._interval
@@ -69,22 +72,11 @@ class Film:
     def add_frame(
         self, time: float, tracks: Tracks, sensed: list[Detections], origin: FloatArray
     ) -> None:
-        frame = len(self._times)
+        self._waiting.append((len(self._times), tracks, sensed))
         self._times.append(time)
-        seen = tracks.statuses != Status.OCCLUDED
-        live = _track_rows(tracks.states, origin, id=tracks.ids, group=tracks.group_ids, seen=seen)
-        _add_boxes(live, tracks.yaws, tracks.sizes)
-        if any(tracks.classes):
-            live["kind"] = [self._kind(name) for name in tracks.classes]
-        self._add("live", live, frame)
-        for found in sensed:
-            points = found.positions[np.isfinite(found.positions).all(axis=1)]
-            self._add("detections", records(POINT, points - origin), frame)
-            if found.view is not None:
-                sweep, ranges = _sweep(found.view, origin)
-                self._add("sweeps", sweep, frame)
-                self._ranges.add(ranges)
-        self._keep_to_budget()
+        self._origin = origin
+        if len(self._waiting) >= FRAMES_AT_ONCE:
+            self._keep_to_budget()
 
     def add_trajectory(self, times: FloatArray, path: Trajectory, origin: FloatArray) -> None:
         first, last = bisect_left(self._times, times[0]), bisect_right(self._times, times[-1])
@@ -97,7 +89,8 @@ class Film:
         self._keep_to_budget()
 
     def columns(self) -> dict[str, Any]:
-        """The film's fields of a `Recording`."""
+        """The film's fields of a `Capture`."""
+        self._keep_to_budget()
         tables = {name: spool.read() for name, spool in self._tables.items()}
         tables["final"] = tables["final"][np.argsort(tables["final"]["frame"], kind="stable")]
         times, classes = np.array(self._times), list(self._kinds)
@@ -108,14 +101,44 @@ class Film:
             self._kinds.setdefault(name, len(self._kinds))
         return self._kinds.get(name, 0)
 
-    def _add(self, table: str, rows: Records, frames: int | IntArray) -> None:
+    def _add(self, table: str, rows: Records, frames: IntArray) -> None:
         rows["frame"] = frames
         self._tables[table].add(rows)
 
     def _keep_to_budget(self) -> None:
-        size = self._ranges.size + sum(spool.size for spool in self._tables.values())
-        if len(self._times) > (2 if size > BUDGET else MOST_FRAMES):
+        if self._waiting:
+            self._add_live([(frame, tracks) for frame, tracks, _ in self._waiting])
+            self._add_sensed([(frame, each) for frame, _, found in self._waiting for each in found])
+            self._waiting = []
+        spools = (self._ranges, *self._tables.values())
+        while len(self._times) > (2 if sum(each.size for each in spools) > BUDGET else MOST_FRAMES):
             self._drop_odd_frames()
+
+    def _add_live(self, cycles: list[tuple[int, Tracks]]) -> None:
+        frames, states, ids, groups, statuses, yaws, sizes, classes = _joined(
+            cycles, "states", "ids", "group_ids", "statuses", "yaws", "sizes", "classes"
+        )
+        seen = statuses != Status.OCCLUDED.value
+        rows = _track_rows(states, self._origin, id=ids, group=groups, seen=seen)
+        _add_boxes(rows, yaws, sizes)
+        names = classes.tolist()
+        kinds = {name: self._kind(name) for name in dict.fromkeys(names)}
+        rows["kind"] = list(map(kinds.__getitem__, names))
+        self._add("live", rows, frames)
+
+    def _add_sensed(self, messages: list[tuple[int, Detections]]) -> None:
+        if not messages:
+            return
+        frames, positions = _joined(messages, "positions")
+        finite = np.isfinite(positions).all(axis=1)
+        self._add("detections", records(POINT, positions[finite] - self._origin), frames[finite])
+        sweeps = []
+        for frame, found in messages:
+            if found.view is not None:
+                sweep, ranges = _sweep(found.view, self._origin)
+                sweeps.append((frame, *sweep))
+                self._ranges.add(ranges)
+        self._tables["sweeps"].add(np.array(sweeps, SWEEP))
 
     def _drop_odd_frames(self) -> None:
         sweeps = self._tables["sweeps"].read()
@@ -128,6 +151,13 @@ class Film:
         self._times = self._times[::2]
         # A little under the usual spacing, so that jitter does not skip a cycle.
         self._interval = float(np.median(np.diff(self._times))) - SHORTEST_INTERVAL / 2
+
+
+def _joined(framed: list[tuple[int, Any]], *names: str) -> list[Any]:
+    """The frame of each of the records' rows, and then their columns of these names."""
+    frames, parts = zip(*framed, strict=True)
+    columns = (np.concatenate([getattr(part, name) for part in parts]) for name in names)
+    return [np.repeat(frames, [len(part) for part in parts]), *columns]
 
 
 def _of_even_frames(rows: Records, _: int) -> Records:
@@ -146,17 +176,12 @@ def _add_boxes(rows: Records, yaws: FloatArray, sizes: FloatArray) -> None:
         rows["length"], rows["width"] = np.where(drawn[:, None], sizes, 0).T
 
 
-def _sweep(view: View, origin: FloatArray) -> tuple[Records, Records]:
+def _sweep(view: View, origin: FloatArray) -> tuple[tuple[float, ...], Records]:
+    """A row of SWEEP, without its frame, and its ranges."""
     stride = 1 + len(view.ranges) // MOST_RAYS
     ranges = view.ranges[::stride]
     ranges = np.where((ranges > 0) & (ranges < 0.9999 * view.range_max), ranges, 0)
     unit = max(RANGE_UNIT, ranges.max(initial=0) / 65000)
-    sweep = records(
-        SWEEP,
-        np.array([view.origin]) - origin,
-        angle=view.angle_min,
-        step=view.angle_increment * stride,
-        unit=unit,
-        rays=len(ranges),
-    )
+    x, y = view.origin[0] - origin[0], view.origin[1] - origin[1]
+    sweep = (x, y, view.angle_min, view.angle_increment * stride, unit, len(ranges))
     return sweep, np.rint(ranges / unit).astype("u2")

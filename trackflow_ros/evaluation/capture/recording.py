@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
-from scipy.spatial import cKDTree
 
 from trackflow_ros.base.arrays import FloatArray
 from trackflow_ros.base.errors import InputError
+from trackflow_ros.base.neighbours import pairs_within
 
 VERSION = 2  # 1 had no boxes or classes
 FILE_NAME = "recording.npz"
@@ -37,7 +37,7 @@ BODY_RADIUS = 0.7  # m
 
 
 @dataclass(frozen=True, eq=False)
-class Recording:
+class Capture:
     start: int  # the stamp of time 0
     origin: list[float]  # x and y of position (0, 0)
     frame: str
@@ -72,6 +72,8 @@ class Recording:
     @cached_property
     def background(self) -> FloatArray:
         """Walls and furniture: the places that several scans hit."""
+        if not len(self.sweeps):
+            return np.empty((0, 2))
         frames = range(0, len(self.times), 1 + len(self.times) // BACKGROUND_FRAMES)
         scans = [self._still_points(frame) for frame in frames]
         sample = np.concatenate([np.empty((0, 2)), *(points[::10] for points in scans)])
@@ -87,9 +89,9 @@ class Recording:
         """A fixed scanner sees legs at the same places again and again, so those are left out."""
         points = self.scan_points(frame)
         tracks = np.concatenate([in_frame(self.live, frame), in_frame(self.final, frame)])
-        if self.scanners_move or not len(tracks):
+        if self.scanners_move or not (len(points) and len(tracks)):
             return points
-        return points[cKDTree(places(tracks)).query(points)[0] > BODY_RADIUS]
+        return np.delete(points, pairs_within(places(tracks), BODY_RADIUS, points)[1], axis=0)
 
     @cached_property
     def bounds(self) -> FloatArray:
@@ -116,10 +118,14 @@ class Recording:
             name: value for name, value in values.items() if isinstance(value, np.ndarray)
         }
         facts = {name: value for name, value in values.items() if name not in arrays}
-        np.savez_compressed(path, version=VERSION, facts=json.dumps(facts), **arrays)
+        # As `np.savez_compressed` writes it, which has no quick level.
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            for name, value in {"version": VERSION, "facts": json.dumps(facts), **arrays}.items():
+                with archive.open(f"{name}.npy", "w") as member:
+                    np.save(member, value, allow_pickle=False)
 
     @classmethod
-    def load(cls, path: Path) -> "Recording":
+    def load(cls, path: Path) -> "Capture":
         try:
             with path.open("rb") as file:
                 arrays = dict(np.load(file))

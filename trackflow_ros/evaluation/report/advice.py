@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from trackflow_ros.evaluation.capture.recording import Recording
+from trackflow_ros.evaluation.capture.recording import Capture
 from trackflow_ros.evaluation.metrics import Scores
 
 SILENT_PERIODS = 5
 
 
-def advice(recording: Recording, summary: Mapping[str, Any], scores: Scores | None) -> list[str]:
+def advice(capture: Capture, summary: Mapping[str, Any], scores: Scores | None) -> list[str]:
     """Sentences for the user; names in backticks are settings or options."""
-    findings = [*_on_sensors(summary.get("sensors", {})), *_on_tracks(recording)]
+    findings = [*_on_sensors(summary.get("sensors", {})), *_on_tracks(capture)]
     return findings + list(_on_scores(scores)) if scores else findings
 
 
@@ -22,12 +22,12 @@ def _on_sensors(sensors: Mapping[str, Mapping[str, Any]]) -> Iterator[str]:
             yield f"{name} was silent for up to {gap:.1f} s. Check its link, and the CPU load."
 
 
-def _on_tracks(recording: Recording) -> Iterator[str]:
-    totals = recording.totals
+def _on_tracks(capture: Capture) -> Iterator[str]:
+    totals = capture.totals
     tracks = totals.get("tracks", 0)
-    if not recording.sensors and not tracks:
+    if not capture.sensors and not tracks:
         yield "No sensor data reached the tracker. Check `--topic`, `--frame` and the transforms."
-    elif not any(recording.sensors.values()) and not tracks:
+    elif not any(capture.sensors.values()) and not tracks:
         yield (
             "Nothing was detected. If something moves in the player's scans, check `--preset`, "
             "`detector.max_size` and `detector.background_margin`."

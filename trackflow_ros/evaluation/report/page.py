@@ -8,7 +8,7 @@ from string import Template
 from typing import Any
 
 from trackflow_ros import __version__
-from trackflow_ros.evaluation.capture.recording import Recording
+from trackflow_ros.evaluation.capture.recording import Capture
 from trackflow_ros.evaluation.report import sections
 from trackflow_ros.evaluation.report.advice import advice
 from trackflow_ros.evaluation.report.payload import Payload
@@ -18,21 +18,21 @@ SCRIPTS = ("run.js", "plan.js", "scene.js", "maps.js", "charts.js", "player.js",
 
 
 def write_report(
-    path: Path, recording: Recording, summary: Mapping[str, Any], verdict: Verdict | None = None
+    path: Path, capture: Capture, summary: Mapping[str, Any], verdict: Verdict | None = None
 ) -> None:
-    payload = Payload(recording, verdict)
+    payload = Payload(capture, verdict)
     warnings = [str(warning) for warning in summary.get("warnings", ())]
     parts = {
         "title": escape(str(summary.get("input") or "Trackflow run")),
-        "frame": escape(recording.frame or "unnamed"),
+        "frame": escape(capture.frame or "unnamed"),
         "version": __version__,
-        "tiles": sections.tiles(recording, summary, verdict),
+        "tiles": sections.tiles(capture, summary, verdict),
         "findings": sections.findings(
-            warnings + advice(recording, summary, verdict.final if verdict else None)
+            warnings + advice(capture, summary, verdict.final if verdict else None)
         ),
-        "scores": sections.scores(recording, verdict),
-        "health": sections.health(recording, summary),
-        "sampling": sections.sampling(recording),
+        "scores": sections.scores(capture, verdict),
+        "health": sections.health(capture, summary),
+        "sampling": sections.sampling(capture),
         "style": _source("style.css"),
         "script": "\n".join(map(_source, SCRIPTS)),
         # No name can then close the script element that holds the index.

@@ -10,43 +10,43 @@ import numpy as np
 from trackflow_ros.base.arrays import SECOND
 from trackflow_ros.display.colours import PALETTE
 from trackflow_ros.evaluation.alignment import at_stamps
-from trackflow_ros.evaluation.capture.recording import POINT, TRACK, Recording, Records, records
+from trackflow_ros.evaluation.capture.recording import POINT, TRACK, Capture, Records, records
 from trackflow_ros.evaluation.report.verdict import Verdict
 
 _CHUNK = 3 * 2**16  # bytes; base64 pieces join only at multiples of three
 
 
 class Payload:
-    def __init__(self, recording: Recording, verdict: Verdict | None) -> None:
+    def __init__(self, capture: Capture, verdict: Verdict | None) -> None:
         self._packer, self._packed = zlib.compressobj(4), bytearray()
         self._length = 0
         tables = {
-            "live": recording.live,
-            "final": recording.final,
-            "truth": _truth_rows(recording, verdict),
-            "detections": recording.detections,
-            "sweeps": recording.sweeps,
-            "paths": recording.paths,
-            "background": records(POINT, recording.background),
+            "live": capture.live,
+            "final": capture.final,
+            "truth": _truth_rows(capture, verdict),
+            "detections": capture.detections,
+            "sweeps": capture.sweeps,
+            "paths": capture.paths,
+            "background": records(POINT, capture.background),
         }
         columns = {
             name: {field: self._add(rows[field]) for field in rows.dtype.names or ()}
             for name, rows in tables.items()
         }
-        columns["frames"] = {"t": self._add(recording.times)}
-        columns["rays"] = {"range": self._add(recording.ranges)}
+        columns["frames"] = {"t": self._add(capture.times)}
+        columns["rays"] = {"range": self._add(capture.ranges)}
         self._packed += self._packer.flush()
         region = verdict.rules.region if verdict else None
         self.index: dict[str, Any] = {
             "columns": columns,
-            "origin": recording.origin,
-            "bounds": recording.bounds.tolist(),
-            "start": recording.start / SECOND,
-            "scannersMove": recording.scanners_move,
-            "classes": recording.classes,
+            "origin": capture.origin,
+            "bounds": capture.bounds.tolist(),
+            "start": capture.start / SECOND,
+            "scannersMove": capture.scanners_move,
+            "classes": capture.classes,
             "palette": PALETTE,
-            "pathShare": recording.path_share,
-            "region": (region.corners - recording.origin).tolist() if region else [],
+            "pathShare": capture.path_share,
+            "region": (region.corners - capture.origin).tolist() if region else [],
         }
 
     def text(self) -> Iterator[str]:
@@ -64,9 +64,9 @@ class Payload:
         return place
 
 
-def _truth_rows(recording: Recording, verdict: Verdict | None) -> Records:
+def _truth_rows(capture: Capture, verdict: Verdict | None) -> Records:
     if verdict is None:
         return np.empty(0, TRACK)
-    stamps = recording.start + np.rint(recording.times * SECOND).astype(np.int64)
+    stamps = capture.start + np.rint(capture.times * SECOND).astype(np.int64)
     rows = at_stamps(verdict.truth, stamps)
-    return records(TRACK, rows.positions - recording.origin, frame=rows.ticks, id=rows.ids)
+    return records(TRACK, rows.positions - capture.origin, frame=rows.ticks, id=rows.ids)

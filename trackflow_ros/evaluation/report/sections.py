@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from trackflow_ros.base.arrays import SECOND
-from trackflow_ros.evaluation.capture.recording import Recording
+from trackflow_ros.evaluation.capture.recording import Capture
 from trackflow_ros.evaluation.metrics import Scores
 from trackflow_ros.evaluation.report.verdict import Verdict
 from trackflow_ros.evaluation.scoreboard import score_rows
@@ -24,13 +24,13 @@ SENSOR_COLUMNS = {
 }
 
 
-def tiles(recording: Recording, summary: Mapping[str, Any], verdict: Verdict | None) -> str:
-    totals = recording.totals
+def tiles(capture: Capture, summary: Mapping[str, Any], verdict: Verdict | None) -> str:
+    totals = capture.totals
     tracks = totals.get("tracks", 0)
     figures = [
         (tracks, "tracks"),
         (escape(str(summary.get("most_at_once", "-"))), "at once, at most"),
-        (_duration(recording.times.max(initial=0)), "of data"),
+        (_duration(capture.times.max(initial=0)), "of data"),
         (totals.get("fragments", 0) - tracks, "fragment links"),
         (f"{totals.get('unseen_rows', 0) / max(totals.get('rows', 0), 1):.0%}", "of rows hidden"),
     ]
@@ -52,13 +52,13 @@ def findings(sentences: Sequence[str]) -> str:
     return f'<section class="findings"><h2>What to look at</h2><ul>{listed}</ul></section>'
 
 
-def scores(recording: Recording, verdict: Verdict | None) -> str:
+def scores(capture: Capture, verdict: Verdict | None) -> str:
     if verdict is None:
         return ""
     runs = {"final": verdict.final, "live": verdict.live}
     header, *rows = score_rows(runs)
     lists = "".join(
-        f'<div class="switches" data-answer="{name}">{_switches(recording, verdict, run)}</div>'
+        f'<div class="switches" data-answer="{name}">{_switches(capture, verdict, run)}</div>'
         for name, run in runs.items()
     )
     return (
@@ -67,16 +67,16 @@ def scores(recording: Recording, verdict: Verdict | None) -> str:
     )
 
 
-def health(recording: Recording, summary: Mapping[str, Any]) -> str:
+def health(capture: Capture, summary: Mapping[str, Any]) -> str:
     described = summary.get("sensors", {})
     keys = [key for key in SENSOR_COLUMNS if any(key in each for each in described.values())]
     rows = [
         [
             name or "(table)",
             *(described.get(name, {}).get(key) for key in keys),
-            f"{recording.sensors.get(name, 0):.1f}",
+            f"{capture.sensors.get(name, 0):.1f}",
         ]
-        for name in {**recording.sensors, **described}
+        for name in {**capture.sensors, **described}
     ]
     parts = [_table(["Sensor", *(SENSOR_COLUMNS[key] for key in keys), "Detections each"], rows)]
     parts += [f"<p>{escape(str(note))}</p>" for note in summary.get("notes", ())]
@@ -87,25 +87,25 @@ def health(recording: Recording, summary: Mapping[str, Any]) -> str:
     return "".join(parts)
 
 
-def sampling(recording: Recording) -> str:
+def sampling(capture: Capture) -> str:
     """Says so where a long run is shown only in part."""
     remarks = []
-    interval = float(np.median(np.diff(recording.times))) if len(recording.times) > 1 else 0.0
+    interval = float(np.median(np.diff(capture.times))) if len(capture.times) > 1 else 0.0
     if interval > 0.25:
         remarks.append(f"The player has a frame every {interval:.1f} s.")
-    if recording.path_share < 1:
-        remarks.append(f"Maps and timeline show one track in {1 / recording.path_share:.0f}.")
+    if capture.path_share < 1:
+        remarks.append(f"Maps and timeline show one track in {1 / capture.path_share:.0f}.")
     return " ".join(remarks)
 
 
-def _switches(recording: Recording, verdict: Verdict, run: Scores) -> str:
+def _switches(capture: Capture, verdict: Verdict, run: Scores) -> str:
     buttons = []
     for stamp, truth_id, old_id, new_id, x, y in run.switch_events[:MOST_SWITCHES]:
-        time = (stamp - recording.start) / SECOND
+        time = (stamp - capture.start) / SECOND
         name = escape(verdict.truth.id_names.get(truth_id, str(truth_id)))
         buttons.append(
             f'<button data-time="{time:.3f}" data-ids="{old_id},{new_id}" '
-            f'data-x="{x - recording.origin[0]:.2f}" data-y="{y - recording.origin[1]:.2f}">'
+            f'data-x="{x - capture.origin[0]:.2f}" data-y="{y - capture.origin[1]:.2f}">'
             f"<span>{time:.1f} s</span><span>object {name}</span>"
             f"<span>{old_id} &rarr; {new_id}</span></button>"
         )

@@ -21,7 +21,7 @@ from trackflow_ros.nodes.runtime.process import ros_process
 from trackflow_ros.nodes.runtime.spinner import Spinner
 from trackflow_ros.recordings import choose_inputs, open_bag, read_table
 from trackflow_ros.runs import Extras, open_results
-from trackflow_ros.runs.closing_words import closing_words
+from trackflow_ros.runs.summary_text import summary_text
 
 # Seconds between looks at the parameter services and the signal flag, when nothing else wakes.
 _LONGEST_WAIT = 0.02
@@ -70,7 +70,7 @@ class Replay:
             return "Played to the end."
         reports = list(self._follower.reports.values())
         summary = self._collector.finish(self._bag, self._log.said, reports)
-        return closing_words(summary, self._results.scores, self._out)
+        return summary_text(summary, self._results.scores, self._out)
 
     def _open_results(self, stack: ExitStack) -> Collector:
         options = self._options

@@ -7,15 +7,14 @@ from dataclasses import dataclass
 from itertools import combinations, islice
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from trackflow_ros.base.arrays import SECOND
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.readings import OccupancyMap, Reading, Scan, Transform
-from trackflow_ros.frames import TransformHistory, choose_frame, is_still
+from trackflow_ros.frames import Pose, TransformHistory, choose_frame, is_still
 from trackflow_ros.frames.choice import TransformFilter, robot_of, tf_topics_above
 from trackflow_ros.recordings import messages
-from trackflow_ros.recordings.bags.bag import Bag, Topic
+from trackflow_ros.recordings.bags.bag import Bag, RawMessage, Topic
 
 log = logging.getLogger(__name__)
 
@@ -58,8 +57,8 @@ def fixed_transform(parent: str, child: str, pose: Sequence[float]) -> Transform
         raise InputError(
             f"the transform {parent} > {child} takes its angles in radians (180 degrees is 3.1416)"
         )
-    rotation = Rotation.from_euler("xyz", (roll, pitch, yaw)).as_quat().tolist()
-    return Transform(0, parent, child, (x, y, z), tuple(rotation), static=True)
+    turned = Pose.about((0, 0, 1), yaw) @ Pose.about((0, 1, 0), pitch) @ Pose.about((1, 0, 0), roll)
+    return Transform(0, parent, child, (x, y, z), turned.rotation, static=True)
 
 
 def choose_inputs(
@@ -100,7 +99,12 @@ def read_inputs(
     for mount in inputs.mounts:
         yield "", mount
     links = TransformFilter(inputs.mounts)
-    for raw, message in bag.messages(inputs.topics):
+    for raw in bag.raw(inputs.topics):
+        if (scan := _plain_scan(raw)) is not None:
+            yield raw.topic, scan
+            continue
+        if (message := bag.decoded(raw)) is None:
+            continue
         if raw.type == messages.TRANSFORM_TYPE:
             transforms = messages.to_transforms(message, raw.topic.endswith("tf_static"))
             for transform in links.select(raw.topic, transforms):
@@ -113,6 +117,16 @@ def read_inputs(
             bag.skip(raw.topic, str(error))
         else:
             yield raw.topic, content
+
+
+def _plain_scan(raw: RawMessage) -> Scan | None:
+    """The quick way for most of a bag; anything unusual is left to the general decoder."""
+    if raw.type != messages.SCAN_TYPE or raw.channel.encoding == "ros1":
+        return None
+    try:
+        return messages.decode_scan(raw.data)
+    except InputError:
+        return None
 
 
 def is_same_sensor(one: Reading, other: Reading) -> bool:

@@ -22,7 +22,7 @@ def table_detections(
     A cycle in which nothing was detected has no row. Where the table has a steady rate, such
     cycles are put back, so that a hidden track goes on through them.
     """
-    for stamp, rows in _cycles(table):
+    for stamp, rows in table_cycles(table):
         tags = None if table.tags is None else table.tags[rows]
         yield Detections.at(stamp, table.positions[rows], frame=frame, sensor=sensor, tags=tags)
 
@@ -40,14 +40,14 @@ def table_objects(table: Table, frame: str = "map") -> Iterator[Objects]:
         "heights": heights,
     }
     points = np.pad(table.positions, ((0, 0), (0, 1)))
-    for stamp, rows in _cycles(table):
+    for stamp, rows in table_cycles(table):
         given: dict[str, Any] = {
             name: column[rows] for name, column in columns.items() if column is not None
         }
         yield Objects(stamp, frame, points[rows], **given)
 
 
-def _cycles(table: Table) -> Iterator[tuple[int, IntArray]]:
+def table_cycles(table: Table) -> Iterator[tuple[int, IntArray]]:
     """Each cycle's stamp, and its rows that have a position."""
     stamps, starts = np.unique(table.stamps, return_index=True)
     period = _steady_period(stamps)

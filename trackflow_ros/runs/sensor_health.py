@@ -13,8 +13,23 @@ _SAMPLE_EVERY = 8  # scans; the share of returns needs no more
 _CLOCK_JUMP = 3600 * SECOND  # a step this long is a wild stamp, not a silent sensor
 
 
-@dataclass
 class SensorHealth:
+    """Of all the sensors of a run."""
+
+    def __init__(self) -> None:
+        self._tallies: dict[str, _Tally] = {}
+
+    def add(self, topic: str, reading: Reading | Detections) -> None:
+        if topic not in self._tallies:
+            self._tallies[topic] = _Tally(reading.frame, reading.stamp)
+        self._tallies[topic].add(reading)
+
+    def as_dict(self) -> dict[str, Any]:
+        return {topic: tally.as_dict() for topic, tally in self._tallies.items()}
+
+
+@dataclass
+class _Tally:
     frame: str
     last: int
     messages: int = 0

@@ -15,7 +15,7 @@ def headline(summary: Mapping[str, Any]) -> str:
     return f"{found} in {summary['duration_s']:.1f} s, at most {summary['most_at_once']} at once"
 
 
-def closing_words(
+def summary_text(
     summary: Mapping[str, Any], scores: Mapping[str, Scores], out: Path, report: bool = True
 ) -> str:
     """The headline, the oddities, the scores, and what to open in the result folder `out`."""
