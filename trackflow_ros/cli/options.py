@@ -42,11 +42,15 @@ def settings_options(command: Callable[..., None]) -> Callable[..., None]:
     ) -> None:
         from trackflow_ros.configuration import load_settings
 
-        rig = others.get("rig")  # from `input_options`, where the command has them
-        preset = preset or (rig and rig.preset) or "people"
-        command(settings=load_settings(preset, files, overrides), **others)
+        name = chosen_preset(preset, others.get("rig"))  # from `input_options`, if it has them
+        command(settings=load_settings(name, files, overrides), **others)
 
     return with_settings
+
+
+def chosen_preset(option: str | None, rig: "Rig | None") -> str:
+    """That of --preset, or else of --rig, or else the default."""
+    return option or (rig.preset if rig else "") or "people"
 
 
 def input_options(command: Callable[..., None]) -> Callable[..., None]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from trackflow_ros.cli.options import (
+    chosen_preset,
     input_options,
     overwrite_option,
     settings_options,
@@ -101,7 +102,7 @@ def command(
     if not checking:
         tuning, checking = map(list, zip(*(case.split() for case in tuning), strict=True))
     search = Search(names or Search.names, metric, trials, seed)
-    preset = load_settings(given["preset"])
+    preset = load_settings(chosen_preset(given["preset"], given["rig"]))
     with workers(jobs, cluster) as at_once, notes_withheld():
         # First, so that truth which does not fit is refused before the search.
         (before,) = score_all(tuning + checking, [settings], rules)
