@@ -16,6 +16,7 @@ from trackflow_ros.nodes.launching.arguments import (
 from trackflow_ros.nodes.launching.local import private_network
 from trackflow_ros.nodes.replay.options import ReplayOptions
 from trackflow_ros.nodes.runtime import ChainNode, NodeOptions
+from trackflow_ros.nodes.runtime.outlet import Outlet
 from trackflow_ros.nodes.runtime.parameters import full_name
 
 INTRODUCTION = """# Topics and parameters
@@ -31,9 +32,21 @@ EVERY_NODE = """\
   installed.
 - Each of these nodes publishes `/diagnostics` once a second, and serves `~/reset` (Trigger) and the
   lifecycle services.
-- Outputs are reliable. Inputs follow their publisher, reliable or best effort.
 - `all_in_one` runs the five nodes in one process.
 - `replay` publishes a bag's sensors, `/tf`, `/tf_static` and `/clock`.
+"""
+QUALITY = """## Quality of service
+
+Every topic keeps its last messages, up to the depth. A subscriber may be reliable or best effort.
+Use a reliable one with a deep queue for `tracks` and `trajectories`, since a relink or a trajectory
+is sent only once.
+"""
+SUBSCRIPTIONS = """\
+`boxes` is published like `poses`. Mounts go out on `/tf_static`, reliable and transient local.
+
+The nodes subscribe with a depth of {depth}, to sensors too. A subscription is reliable unless a
+publisher of its topic is best effort, so either kind is heard. It is volatile, but for `/tf_static`
+and the map, where it follows a transient local publisher.
 """
 PARAMETERS = """## Parameters
 
@@ -59,26 +72,43 @@ def allowed(declaration: Declaration) -> str:
     return ", ".join(declaration.choices)
 
 
-def connections(kind: type[ChainNode]) -> list[str]:
-    """What a configured node subscribes to, publishes and serves."""
-    node = kind()
+def outlets(node: ChainNode) -> list[Outlet]:
+    # The page must not depend on whether vision_msgs is installed.
+    return [each for each in node.outlets if each.topic != "/boxes"]
+
+
+def connections(node: ChainNode) -> list[str]:
+    """Starts a node, and tells what it subscribes to, publishes and serves."""
     before = set(node.services)
     node.trigger_configure()
+    node.trigger_activate()
 
     def listed(pairs: Iterable[tuple[str, type]]) -> str:
         names = ((name if name.startswith("/tf") else name.lstrip("/"), of) for name, of in pairs)
         return ", ".join(f"`{name}` ({of.__name__})" for name, of in names)
 
-    # The page must not depend on whether vision_msgs is installed.
-    outlets = [each for each in node.outlets if each.topic != "/boxes"]
-    row = [
-        code(kind.default_name),
+    return [
+        code(node.default_name),
         listed((each.topic, each.message_type) for each in node.inputs.inlets),
-        listed((each.topic, each.publisher.msg_type) for each in outlets),
+        listed((each.topic, each.publisher.msg_type) for each in outlets(node)),
         listed((each.srv_name, each.srv_type) for each in node.services if each not in before),
     ]
-    node.destroy_node()
-    return row
+
+
+def quality_of_service(nodes: Sequence[ChainNode]) -> str:
+    """Read from the publishers and subscriptions of active nodes."""
+    profiles = {each.topic_name: each.qos_profile for node in nodes for each in node.publishers}
+    topics = [each.topic for node in nodes for each in outlets(node)]
+    rows = []
+    for name in [*(topic.lstrip("/") for topic in topics), "/diagnostics"]:
+        qos = profiles[f"/{name.lstrip('/')}"]
+        policies = (
+            each.name.lower().replace("_", " ") for each in (qos.reliability, qos.durability)
+        )
+        rows.append([code(name), *policies, str(qos.depth)])
+    (depth,) = {inlet.qos.depth for node in nodes for inlet in node.inputs.inlets}
+    published = table(["Published topic", "Reliability", "Durability", "Depth"], rows)
+    return "\n".join([QUALITY, published, SUBSCRIPTIONS.format(depth=depth)])
 
 
 def own(kind: type[StageSettings], base: type[StageSettings]) -> dict[str, Declaration]:
@@ -126,13 +156,18 @@ def preset_table() -> str:
 
 
 def page() -> str:
-    rows = [connections(kind) for kind in NODE_CLASSES]
+    nodes = [kind() for kind in NODE_CLASSES]
+    rows = [connections(node) for node in nodes]
+    quality = quality_of_service(nodes)
+    for node in nodes:
+        node.destroy_node()
     return "\n".join(
         [
             INTRODUCTION,
             "## Topics and services\n",
             table(["Node", "Subscribes", "Publishes", "Serves"], rows),
             EVERY_NODE,
+            quality,
             "## Launch arguments\n",
             argument_table("Both launch files", ChainArguments.declarations()),
             argument_table("tracking.launch.py", own(TrackingArguments, ChainArguments)),

@@ -14,12 +14,22 @@ _VAGUE = 1e4
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """One row a position, sorted by stamp. A position of NaN asks for an estimate."""
+    """Positions that carry ids, one a row, sorted by stamp.
 
-    stamps: IntArray  # ns
+    Attributes:
+        stamps: (n,) ns.
+        ids: (n,) identities.
+        positions: (n, 2) m. NaN asks for an estimate at that time.
+        noises: (n,) the standard deviation per axis, in m.
+
+    Raises:
+        InputError: There is no position, the stamps are not sorted, or a noise is not above 0.
+    """
+
+    stamps: IntArray
     ids: IntArray
-    positions: FloatArray  # (n, 2) m
-    noises: FloatArray  # (n,) standard deviation per axis, m
+    positions: FloatArray
+    noises: FloatArray
 
     def __post_init__(self) -> None:
         if not self.seen.any():

@@ -55,10 +55,23 @@ def fit_history(
     smooth: bool = False,
     advance: Callable[[int], object] = lambda rows: None,
 ) -> Fit:
-    """An estimate for each observation.
+    """Learn how objects move, alone and in groups, and estimate their state at each observation.
 
-    `groups` is each observation's group, or finds them from independently smoothed states.
-    `model` is "group" (approximate ClustKFM), "exact", "joint" or "independent".
+    Args:
+        observations: Positions with ids.
+        groups: (n,) each observation's group, 0 for none; or a function that finds them from the
+            observations and their independently smoothed states.
+        model: "group" (the approximate ClustKFM of Larusso and Singh), "exact", "joint" or
+            "independent".
+        smooth: Let each estimate use later positions too.
+        advance: Called with the number of rows done since its last call.
+
+    Returns:
+        A tuple of `estimates`, with `states` (n, 4) in m and m/s and their `covariances`
+        (n, 4, 4); `groups` (n,); and the learned `model`.
+
+    Raises:
+        InputError: The model is unknown, or a group is too large for "exact" or "joint".
     """
     if model not in _MODELS:
         raise InputError(f"unknown model {model!r}; {suggestion(model, _MODELS)}")

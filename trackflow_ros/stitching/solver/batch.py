@@ -16,9 +16,21 @@ from trackflow_ros.stitching.solver.fragment_graph import FragmentGraph, Links, 
 def batch_circulation(
     enter: ArrayLike, exit: ArrayLike, include: ArrayLike, links: Links
 ) -> tuple[Paths, float]:
-    """The cheapest set of disjoint paths through fragments 0 to n - 1, and its cost.
+    """The cheapest set of disjoint paths through fragments 0 to n - 1, by cancelling cycles.
 
-    `links` is (sources, targets, costs), each source less than its target.
+    The batch algorithm of Wang, Ji, Barbour and Work. Costs may have any one unit.
+
+    Args:
+        enter: (n,) the cost of a path's starting at each fragment.
+        exit: (n,) of its ending there.
+        include: (n,) of the fragment's being on a path; negative for a likely one.
+        links: (sources, targets, costs), each source less than its target.
+
+    Returns:
+        The paths, each a list of fragments, and their cost.
+
+    Raises:
+        InputError: Lengths differ, a cost is not finite, or a link does not lead forward.
     """
     graph = FragmentGraph.checked(enter, exit, include, links)
     count = len(graph)

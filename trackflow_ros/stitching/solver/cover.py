@@ -22,10 +22,19 @@ Method = Literal["trellis", "exact", "greedy"]
 
 @dataclass(frozen=True)
 class Cover:
-    paths: Paths  # sorted; a fragment on none is judged false
+    """What `best_cover` found.
+
+    Attributes:
+        paths: Lists of fragments, sorted. A fragment on none is judged false.
+        cost: Of all the paths, in the unit of the costs given.
+        method: "exact" or "trellis", which are optimal, or "greedy".
+        contradictions: The tags that are on more than one path.
+    """
+
+    paths: Paths
     cost: float
-    method: Method  # optimal unless "greedy"
-    contradictions: list[str]  # the tags that are on more than one path
+    method: Method
+    contradictions: list[str]
 
 
 def best_cover(
@@ -36,12 +45,22 @@ def best_cover(
     tags: Sequence[str],
     work_limit: int = DEFAULT_WORK_LIMIT,
 ) -> Cover:
-    """The cheapest disjoint paths on which each tag has one path to itself.
+    """The cheapest disjoint paths on which each tag has one path to itself (Chen and Ravichandran).
 
-    `links` is (sources, targets, costs), each source less than its target; "" is no tag. A tagged
-    fragment is never left out, and different tags never share a path. A tag that no path can join
-    is put on as few paths as possible and reported. Once the exact searches would hand their
-    solvers more than `work_limit` variables in all, the greedy algorithm takes over.
+    A tagged fragment is never left out, and different tags never share a path. A tag that no path
+    can join is put on as few paths as possible and reported.
+
+    Args:
+        enter: (n,) the cost of a path's starting at each fragment.
+        exit: (n,) of its ending there.
+        include: (n,) of the fragment's being on a path; negative for a likely one.
+        links: (sources, targets, costs), each source less than its target.
+        tags: (n,) "" for none.
+        work_limit: The most variables that the exact searches may hand their solvers in all.
+            Beyond it, the greedy algorithm takes over.
+
+    Raises:
+        InputError: Lengths differ, a cost is not finite, or a link does not lead forward.
     """
     graph = FragmentGraph.checked(enter, exit, include, links)
     if len(tags) != len(graph):
