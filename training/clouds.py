@@ -155,6 +155,9 @@ def report(network: Network, rows: FloatArray) -> None:
     weights = np.where(labels == 0, 1 / NEGATIVES_KEPT, 1.0)
     for label, name in enumerate(classifier.CLASSES, start=1):
         said, real = chances[:, label] > 0.5, labels == label
+        if not said.any():
+            print(f"{name}: {real.sum()} clusters, and none is found")
+            continue
         print(
             f"{name}: {real.sum()} clusters, recall {said[real].mean():.1%}, precision "
             f"{(said & real).sum() / weights[said].sum():.1%}, mean probability "
