@@ -112,7 +112,9 @@ def declared(section: str, key: str) -> list[str]:
 
 def install(on: Platform, *requirements: object) -> None:
     constraints = on.venv / "constraints.txt"
-    run(on, on.python, "-m", "pip", "install", "--constraint", constraints, *requirements)
+    # Most of pip's time goes into byte code, of which one run of the tests needs little.
+    options = ["--constraint", constraints, *(["--no-compile"] if on.libraries else [])]
+    run(on, on.python, "-m", "pip", "install", *options, *requirements)
 
 
 def create_environment(on: Platform) -> None:
