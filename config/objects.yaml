@@ -11,4 +11,3 @@
       enabled: false
     associator:
       acceleration_noise: 0.3  # m^2/s^3
-      entry_density: 0.003     # 1/(m^2 s); newcomers are rarer than in a crowd

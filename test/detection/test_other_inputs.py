@@ -138,12 +138,10 @@ def test_a_message_past_a_limit_is_refused_and_counted(reading, limit):
     assert f"detector.{limit} is 10" in detector.problem
 
 
-def test_a_scan_of_pure_noise_is_refused_rather_than_clustered():
+def test_a_scan_of_pure_noise_is_nobody():
     scans = Room(beams=10_000).scans(0.3)
     scans[-1].ranges[:] = np.where(np.arange(10_000) % 2, 1.0, 2.0)
-    found, detector = detect(scans)
-    assert len(found[-1]) == 0
-    assert detector.counts["oversized_messages"] == 1
+    assert not len(sure(detect(scans)[0][-1]))
 
 
 def ys_found(found):

@@ -134,7 +134,8 @@ def test_two_scanners_on_one_topic_keep_their_own_backgrounds():
 
 
 def test_reset_forgets_the_background_but_not_the_frame():
-    _, detector = detect(SCANS)
+    before, detector = detect(SCANS, standing_people=False)
+    assert len(before[-1])
     detector.reset()
     (found,) = detector.push(SCANS[-1])
     assert (found.frame, len(found)) == ("laser", 0)

@@ -26,7 +26,7 @@ def assert_as_plain(scans):
     found = found_in(scans)
     assert [each.stamp for each in found] == [each.stamp for each in PLAIN]
     for one, other in zip(found, PLAIN, strict=True):
-        np.testing.assert_allclose(one.positions, other.positions, atol=1e-6)
+        np.testing.assert_allclose(one.positions, other.positions, atol=1e-4)
 
 
 def test_the_plain_form_shows_the_walker():

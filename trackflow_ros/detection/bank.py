@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.readings import OccupancyMap, Reading, Transform
 from trackflow_ros.detection.detector import Detector
+from trackflow_ros.detection.laser import Observer
 from trackflow_ros.detection.settings import DetectorSettings
 from trackflow_ros.frames import TransformHistory
 
@@ -23,6 +24,7 @@ class DetectorBank:
         sensor_settings: Mapping[str, DetectorSettings] | None = None,
     ) -> None:
         self._own = dict(sensor_settings or {})
+        self.observer: Observer | None = None  # for the detectors still to be made
         self.detectors: dict[str, Detector] = {}
         self._settings, self._frame = settings, frame
         self._transforms = TransformHistory()
@@ -56,7 +58,9 @@ class DetectorBank:
     def add_reading(self, sensor: str, reading: Reading) -> list[Detections]:
         if sensor not in self.detectors:
             settings = self._own.get(sensor, self._settings)
-            self.detectors[sensor] = Detector(settings, self._transforms, sensor, self._frame)
+            self.detectors[sensor] = Detector(
+                settings, self._transforms, sensor, self._frame, self.observer
+            )
             if self._map is not None:
                 self.detectors[sensor].set_map(self._map)
         return self.detectors[sensor].push(reading)

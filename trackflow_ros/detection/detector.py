@@ -4,9 +4,8 @@ from collections import Counter
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit
 
-from trackflow_ros.base.arrays import SECOND, BoolArray, ComplexArray, as_points, no_tags
+from trackflow_ros.base.arrays import SECOND, BoolArray, ComplexArray, as_points
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.readings import Cloud, Objects, OccupancyMap, Reading, Scan
 from trackflow_ros.detection.cloud_detector import CloudDetector
@@ -15,9 +14,9 @@ from trackflow_ros.detection.inputs.objects import ObjectSource, place_objects
 from trackflow_ros.detection.inputs.placement import Message, Placed, Placement
 from trackflow_ros.detection.inputs.regions import Walls, allowed
 from trackflow_ros.detection.inputs.sweep import Sweep, SweepBuilder, is_usable
+from trackflow_ros.detection.laser import BodyFinder, LaserDetector, Observer, OnWalls, load_model
 from trackflow_ros.detection.notices import Notices
 from trackflow_ros.detection.plane import on_ground
-from trackflow_ros.detection.scanner import OnWalls, Scanner
 from trackflow_ros.detection.settings import DetectorSettings
 from trackflow_ros.frames import Pose, TransformHistory, is_still
 
@@ -36,7 +35,7 @@ class _Source:
         self.sweeps = SweepBuilder()
         self.flat = FlatClouds()
         self.clouds = CloudDetector(transforms, notices)
-        self.scanner: Scanner | None = None
+        self.laser: LaserDetector | None = None
 
 
 class Detector:
@@ -52,12 +51,15 @@ class Detector:
         transforms: TransformHistory,
         sensor: str = "",
         frame: str | None = None,
+        observer: Observer | None = None,
     ) -> None:
+        self._observer = observer
         self.settings = settings
         self.sensor = sensor
         self._transforms = transforms
         self._notices = Notices(sensor)
         self._placement = Placement(transforms, frame, self._notices)
+        self._model = load_model(settings.model)
         self._walls: Walls | None = None
         self._sources: dict[str, _Source] = {}
 
@@ -176,33 +178,20 @@ class Detector:
         return placed.pose
 
     def _in_sweep(self, sweep: Sweep, placed: Placed, source: _Source) -> Detections:
-        pose = placed.pose
-        if source.scanner is None or source.scanner.fan != sweep.fan:
-            source.scanner = Scanner(sweep, pose, self.settings.shape, self._notices)
-        on_walls = self._on_walls(placed)
-        bodies, sweep = source.scanner.detect(sweep, pose, placed.end_pose, self.settings, on_walls)
-        turn = pose.matrix[:2, :2]
-        return Detections(
-            stamp=sweep.stamp,
-            frame=placed.frame,
-            sensor=source.name,
-            positions=on_ground(bodies.centres, pose),
-            covariances=turn @ bodies.covariances @ turn.T,
-            sizes=bodies.sizes,
-            confidences=expit(bodies.log_odds),
-            tags=no_tags(len(bodies.centres)),
-            view=sweep.view(pose),
+        if source.laser is None or source.laser.fan != sweep.fan:
+            finder = BodyFinder(self.settings.shape, self._model)
+            source.laser = LaserDetector(sweep, placed.pose, finder, self._notices, self._observer)
+        return source.laser.detect(
+            sweep, placed, source.name, self.settings, self._on_walls(placed)
         )
 
     def _on_walls(self, placed: Placed) -> OnWalls | None:
-        walls, stamp = self._walls, placed.message.stamp
+        walls, frame, stamp = self._walls, placed.frame, placed.message.stamp
         if walls is None:
             return None
-        to_map = self._transforms.lookup(
-            walls.frame or placed.frame, placed.frame, stamp, 30 * SECOND
-        )
+        to_map = self._transforms.lookup(walls.frame or frame, frame, stamp, 30 * SECOND)
         if to_map is None:
-            cause = self._transforms.why_not(walls.frame, placed.frame, stamp)
+            cause = self._transforms.why_not(walls.frame, frame, stamp)
             self._notices.count("scans_without_map", f"not using the map: {cause}")
             return None
         pose = to_map @ placed.pose

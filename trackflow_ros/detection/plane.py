@@ -4,11 +4,7 @@ import cmath
 import math
 from typing import NamedTuple
 
-import numpy as np
-from scipy.spatial import cKDTree
-from scipy.spatial.distance import cdist
-
-from trackflow_ros.base.arrays import ComplexArray, FloatArray, IntArray, as_rows
+from trackflow_ros.base.arrays import ComplexArray, FloatArray, as_rows
 from trackflow_ros.frames import Pose
 
 
@@ -40,30 +36,6 @@ class Motion(NamedTuple):
 
     def exceeds(self, shift: float, turn: float) -> bool:
         return abs(self.shift) > shift or abs(self.turn) > turn
-
-
-def squared_distances(points: ComplexArray, others: ComplexArray) -> FloatArray:
-    """Between each of `points` (rows) and each of `others` (columns)."""
-    return np.asarray(cdist(as_rows(points), as_rows(others), "sqeuclidean"))
-
-
-def close_pairs(points: ComplexArray, within: float) -> tuple[IntArray, IntArray, FloatArray]:
-    """Each pair of points closer than `within`, both ways round, and its distance.
-
-    For the few dozen points of one sweep, a full table is quicker than a tree.
-    """
-    squares = squared_distances(points, points).ravel()
-    squares[:: len(points) + 1] = np.inf
-    close = (squares < within**2).nonzero()[0]
-    one, other = divmod(close, len(points))
-    return one, other, np.sqrt(squares[close])
-
-
-def distances(points: ComplexArray, others: ComplexArray) -> FloatArray:
-    """From each of `points` to the nearest of `others`; inf if there is none."""
-    if not len(points) or not len(others):
-        return np.full(len(points), np.inf)
-    return np.asarray(cKDTree(as_rows(others), balanced_tree=False).query(as_rows(points))[0])
 
 
 def on_ground(points: ComplexArray, pose: Pose) -> FloatArray:

@@ -16,10 +16,9 @@ class DetectorSettings(StageSettings):
         "people",
         "What to look for: people (legs or torsos), vehicles (boxes of a car's size or more), "
         "or objects (anything that moves). With people, another "
-        " detector's cars and cyclists are dropped.",
+        "detector's cars and cyclists are dropped.",
         choices=("people", "vehicles", "objects"),
     )
-    model: str = setting("", "A laser model from `trackflow adapt`. Empty: the shipped one.")
     min_range: float = setting(
         0.05, "Nearer returns are ignored.", unit="m", within=(0.0, 1000.0), live=True
     )
@@ -41,22 +40,17 @@ class DetectorSettings(StageSettings):
         within=(-1000.0, 1000.0),
         live=True,
     )
-    cloud_classes: tuple[str, ...] = setting(
-        (),
-        "Which of person, cyclist, car and other (anything else that moves) to report from a "
-        "cloud. Empty: person for the shape people, car for vehicles, all for objects.",
-        live=True,
-    )
     background_margin: float = setting(
         0.1,
-        "How far in front of the background a return must be. A noisy scanner gets more by itself.",
+        "How far from a surface of the background a return must be to be something else.",
         unit="m",
         within=(0.01, 5.0),
         live=True,
     )
     absorb_time: float = setting(
         120.0,
-        "Whatever stays perfectly still for this long becomes background.",
+        "Whatever stays perfectly still for this long becomes background. Someone whom a scanner "
+        "saw walk in gets five times as long.",
         unit="s",
         within=(1.0, 86400.0),
         live=True,
@@ -70,15 +64,15 @@ class DetectorSettings(StageSettings):
     )
     max_size: float = setting(
         0.85,
-        "Longest object. For people: from heel to toe in full stride.",
+        "Longest object. For people: the widest outline that may be someone who stands.",
         unit="m",
         within=(0.1, 100.0),
         live=True,
     )
     standing_people: bool = setting(
         True,
-        "From a moving scanner, also report a free-standing pair of legs that was never seen to "
-        "move. Some furniture looks the same.",
+        "Also report those whom a scanner has never seen move, by their shape. Some furniture "
+        "looks the same.",
         live=True,
     )
     notice_motion: bool = setting(
@@ -89,15 +83,6 @@ class DetectorSettings(StageSettings):
     )
     min_confidence: float = setting(
         0.1, "Less likely detections are not sent.", within=(0.0, 1.0), live=True
-    )
-    learn_scores: bool = setting(
-        True,
-        "Learn what another detector's scores mean from how often its detections are confirmed. "
-        "Off, a score is taken for a probability.",
-        live=True,
-    )
-    learn_view: bool = setting(
-        True, "Learn the field of view of another detector from where it detects.", live=True
     )
     include: tuple[str, ...] = setting(
         (),
@@ -136,6 +121,22 @@ class DetectorSettings(StageSettings):
         "Another detector's message with more objects is refused and counted.",
         within=(1, 1_000_000),
         live=True,
+    )
+    model: str = setting("", "A laser model from `trackflow adapt`. Empty: the shipped one.")
+    cloud_classes: tuple[str, ...] = setting(
+        (),
+        "Which of person, cyclist, car and other (anything else that moves) to report from a "
+        "cloud. Empty: person for the shape people, car for vehicles, all for objects.",
+        live=True,
+    )
+    learn_scores: bool = setting(
+        True,
+        "Learn what another detector's scores mean from how often its detections are confirmed. "
+        "Off, a score is taken for a probability.",
+        live=True,
+    )
+    learn_view: bool = setting(
+        True, "Learn the field of view of another detector from where it detects.", live=True
     )
 
     def __post_init__(self) -> None:

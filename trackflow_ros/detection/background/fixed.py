@@ -1,130 +1,185 @@
-"""The background of a scanner at rest: for each beam, the farthest surface that stays."""
+"""The background of a scanner at rest: a histogram of each beam's ranges."""
+
+import math
 
 import numpy as np
 
-from trackflow_ros.base.arrays import BoolArray, FloatArray
+from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
+from trackflow_ros.detection.background.occupancy import Occupancy
 from trackflow_ros.detection.inputs.sweep import Fan
 from trackflow_ros.detection.settings import DetectorSettings
+from trackflow_ros.numerics.compiling import compiled
 
-_OPEN = 1e6  # m; stands for "no return" where infinity would spoil the arithmetic
-_WARM_UP = 0.5  # s during which any return beats none
+# Bins are 4 cm wide at the scanner and twice that at 6 m, as range errors grow.
+_BIN_WIDTH, _DOUBLED_AT = 0.04, 6.0
 _LEARNING_PERIOD = 0.09  # s; a faster scanner teaches nothing more, and learning costs time
-_FULL_TRUST = 10.0  # s without a return before an old surface is taken to have gone
-_SEEN_THROUGH = 10.0  # a return from behind a surface says this much more than silence does
-_FLICKER_MEMORY = 30.0  # s
+_WARM_UP = 0.5  # s in which a surface that missed its first sweeps still counts as always there
+_MEMORY = 2.5  # in `absorb_time`s; a beam's counts are then halved, and still say "absorbed"
+_PATIENCE = 5.0  # in `absorb_time`s, for someone who walked to where they stand
+_SWAY = 0.15  # m
+_COVERED = 0.3  # of the known surfaces; when more fall silent at once, the scanner is covered
+_WIDEST_HOP = math.radians(8.0)  # of a cheap scanner's zero direction
+_SIGN_OF_A_HOP = 0.02  # of the returns lie behind all earlier ones, which no passer-by can cause
+_HOP_GAIN = 0.05  # of the returns must fit better before a hop is believed
 
 
 class FixedBackground:
-    """Each beam has a surface, and a candidate in front of it.
+    """Counts where each beam has ended, so a beam may have any number of lasting ranges.
 
-    The surface gives way when the beam keeps passing through it: it was someone who has left. The
-    candidate takes its place after standing for `absorb_time`: it is moved furniture. A candidate
-    that comes and goes at one range is an edge, a thin pole or a dark surface, and is ignored.
+    Something that stays in front of the background is not counted, and so remains foreground,
+    until it has stood for `absorb_time`. What comes and goes at one range is counted each time,
+    unless it is a part of someone.
     """
 
-    def __init__(self, fan: Fan) -> None:
-        self._fan = fan
+    def __init__(self, fan: Fan, reach: float) -> None:
         self.age = 0.0
+        self.surfaces = np.full(fan.count, np.inf)  # each beam's usual range
+        self._fan = fan
         self._unlearned = _LEARNING_PERIOD
-        self._surface = np.full(fan.count, _OPEN)
-        self._trust = np.zeros(fan.count)  # s
-        self._proven = np.zeros(fan.count, dtype=bool)  # the surface has had full trust
-        self._former = np.full(fan.count, -_OPEN)  # a proven surface that went: an open door
-        self._noise = np.full(fan.count, 0.01)  # m; mean absolute deviation from the surface
-        self._candidate = np.zeros(fan.count)
-        self._stood = np.zeros(fan.count)  # s for which the candidate was hit
-        self._missed = np.zeros(fan.count)  # s for which it was seen through
-        self._absent = np.zeros(fan.count)  # the same, since its last hit
-        self._comebacks = np.zeros(fan.count)
-        self._limit: FloatArray = np.zeros(fan.count)  # nearer returns are foreground
-        self._flicker = np.full(fan.count, -_OPEN)  # the range to ignore
-        self._tolerance = np.zeros(fan.count)
+        self._lessons = 0
+        self._silent_bin = _bin(float(reach)) + 2
+        # Column k counts the looks that ended in bin k or beyond; the last, those with no return.
+        self._beyond = np.zeros((fan.count, self._silent_bin + 1), dtype=np.float32)
+        self._previous = np.full(fan.count, np.inf)
+        self._stood = np.zeros(fan.count)  # s for which each beam has shown foreground
+        self._people = np.full(fan.count, np.nan)  # ranges at which walkers have stopped
+        self._covered_for = 0.0
 
-    def foreground(self, ranges: FloatArray) -> BoolArray:
-        return (ranges < self._limit) & (np.abs(ranges - self._flicker) > self._tolerance)
-
-    def surfaces(self) -> FloatArray:
-        """The range of the background along each beam; inf where there is none."""
-        return np.where(self._surface < _OPEN, self._surface, np.inf)
-
-    def changes(self, ranges: FloatArray) -> tuple[float, float]:
-        """The shares of the returns that lie in front of a known surface, and behind it."""
-        offsets = (ranges - self._surface)[(ranges < _OPEN) & (self._surface < _OPEN)]
-        count = max(len(offsets), 1)
-        return np.count_nonzero(offsets < -0.1) / count, np.count_nonzero(offsets > 0.1) / count
+    def occupancy(self, ranges: FloatArray, settings: DetectorSettings) -> Occupancy:
+        """A beam on an edge hits now this side, now the other, so its neighbours count too."""
+        known = Occupancy.unknown(self._fan.count)
+        margin = 0.6 * settings.background_margin  # the bins add the rest
+        looks = self._looks_in(settings.absorb_time)
+        _look_up(self._beyond, self._fan.closed, ranges, margin, looks, *known)
+        return known
 
     def is_due(self, elapsed: float) -> bool:
         """Whether a sweep `elapsed` seconds after the last will be learned from."""
         return self._unlearned + elapsed >= _LEARNING_PERIOD
 
-    def learn(self, ranges: FloatArray, elapsed: float, settings: DetectorSettings) -> None:
-        """Take in a sweep, `elapsed` seconds after the last. NaN says nothing of a surface."""
+    def learn(
+        self, ranges: FloatArray, known: Occupancy, elapsed: float, settings: DetectorSettings
+    ) -> None:
+        """Take in a sweep, `elapsed` seconds after the last. NaN says nothing."""
         self.age += elapsed
         self._unlearned += elapsed
         if self._unlearned < _LEARNING_PERIOD:
             return
         step, self._unlearned = self._unlearned, 0.0
-        ranges = np.where(self._surface == _OPEN, np.fmin(ranges, _OPEN), np.minimum(ranges, _OPEN))
-        if self.age <= _WARM_UP:
-            first_return = (self._surface == _OPEN) & (ranges < _OPEN)
-            self._surface[first_return] = ranges[first_return]
-        self._tolerance = np.maximum(5 * self._noise, settings.background_margin)
-        self._learn_surface(ranges, step)
-        self._learn_candidate(ranges, step, settings.absorb_time)
-        # A beam that grazes an edge hits now this side of it, now the other.
-        self._limit = self._fan.nearest_around(self._surface - self._tolerance)
+        self._lessons += 1
+        margin, foreground = settings.background_margin, known.foreground()
+        stays = np.abs(np.where(foreground, ranges, np.nan) - self._previous) < margin
+        stays &= self.age > _WARM_UP
+        self._previous = ranges
+        on_people = self.on_people(ranges)
+        self._people[ranges > self._people + _SWAY] = np.nan
+        stays |= on_people
+        self._stood = (self._stood + np.where(on_people, step / _PATIENCE, step)) * foreground
+        settled = stays & (self._stood > settings.absorb_time)
+        self._people[settled] = np.nan
+        _count(self._beyond, ranges, stays, settled, self._looks_in(settings.absorb_time))
+        usual = (ranges < np.inf) & ((known.hit > 0.5) | (self._lessons == 1))
+        moved = np.abs(np.where(usual, ranges, np.nan) - self.surfaces) > margin
+        np.copyto(self.surfaces, ranges, where=moved)
 
-    def _learn_surface(self, ranges: FloatArray, step: float) -> None:
-        offset = ranges - self._surface
-        hit = np.abs(offset) <= self._tolerance
-        behind = offset > self._tolerance
-        error = np.where(hit, offset, 0.0)
-        self._surface += max(0.02, step / (self.age + step)) * error
-        self._noise += 0.05 * hit * (np.abs(error) - self._noise)
-        doubt = behind * np.where(ranges < _OPEN, _SEEN_THROUGH, 1.0)
-        self._trust = np.minimum(self._trust + step * (hit - doubt), _FULL_TRUST)
-        self._proven |= self._trust == _FULL_TRUST
-        gone = np.flatnonzero(self._trust < 0)
-        if len(gone):
-            proven = gone[self._proven[gone]]
-            self._former[proven], self._proven[proven] = self._surface[proven], False
-            # If it only flickers it will be back, and is then known at once.
-            self._restart_candidate(gone, self._surface[gone])
-            self._comebacks[gone] = 1.0
-            self._surface[gone] = ranges[gone]
-            self._trust[gone] = 0.0
+    def on_people(self, ranges: FloatArray) -> BoolArray:
+        """Which returns lie where `mark_people` put someone, who has not been seen to leave."""
+        return np.asarray(np.abs(ranges - self._fan.nearest_around(self._people)) < _SWAY)
 
-    def _learn_candidate(self, ranges: FloatArray, step: float, absorb_time: float) -> None:
-        offset = ranges - self._candidate
-        close = 0.6 * self._tolerance + 0.01 * self._candidate
-        hit, behind = np.abs(offset) <= close, offset > close
-        self._comebacks += hit & (self._absent > 0)
-        self._stood += step * hit
-        self._missed += step * behind
-        self._absent = np.where(hit, 0.0, self._absent + step * behind)
-        self._candidate += np.where(hit, 0.1 * offset, 0.0)
-        flickers = (
-            (self._comebacks >= 2)
-            & (self._missed > 0.3 * self._stood)
-            & (self._absent < _FLICKER_MEMORY)
-        )
-        self._flicker = np.where(flickers, self._candidate, -_OPEN)
-        # Someone who passes in front must not make the beam forget what has stood there.
-        held = flickers | (self._stood > 1.0 + 10 * self._absent)
-        fresh = (ranges < self._surface - self._tolerance) & ~(hit | held)
-        fresh = np.flatnonzero(fresh | (self._absent > _FLICKER_MEMORY))
-        self._restart_candidate(fresh, ranges[fresh])
-        # Silence that never earned trust was a drop-out, not open space.
-        expected = (self._surface == _OPEN) & (self._trust < _WARM_UP)
-        expected |= np.abs(self._candidate - self._former) < close
-        patience = np.where(expected, _WARM_UP, absorb_time)
-        settled = np.flatnonzero((self._stood > patience) & ~flickers)
-        if len(settled):
-            self._surface[settled] = self._candidate[settled]
-            self._trust[settled] = _FULL_TRUST
-            self._restart_candidate(settled, np.zeros(len(settled)))
+    def mark_people(self, ranges: FloatArray, beams: IntArray) -> None:
+        self._people[beams] = ranges[beams]
 
-    def _restart_candidate(self, beams: np.ndarray, ranges: FloatArray) -> None:
-        self._candidate[beams] = np.where(ranges < _OPEN, ranges, 0.0)
-        self._stood[beams] = self._missed[beams] = self._absent[beams] = 0.0
-        self._comebacks[beams] = 0.0
+    def covered(self, ranges: FloatArray, elapsed: float, absorb_time: float) -> BoolArray | None:
+        """The beams whose silence is a cover's doing, not open space; None if there is no cover."""
+        known = self.surfaces < np.inf
+        lost = known & (ranges == np.inf)
+        if np.count_nonzero(lost) <= _COVERED * np.count_nonzero(known):
+            self._covered_for = 0.0
+            return None
+        self._covered_for += elapsed
+        if self._covered_for > absorb_time:  # those surfaces have gone for good
+            self.surfaces[lost] = np.inf
+        return lost
+
+    def changes(self, ranges: FloatArray) -> tuple[float, float]:
+        """The shares of the returns that lie in front of the usual surface, and behind it."""
+        both = (ranges < np.inf) & (self.surfaces < np.inf)
+        offsets = ranges[both] - self.surfaces[both]
+        count = max(len(offsets), 1)
+        return np.count_nonzero(offsets < -0.1) / count, np.count_nonzero(offsets > 0.1) / count
+
+    def hop(self, ranges: FloatArray, known: Occupancy, margin: float) -> int:
+        """By how many beams the sweep must be turned to lie on the background; mostly 0."""
+        returns = np.count_nonzero(ranges < np.inf)
+        explained = np.count_nonzero(known.hit + known.through + known.silent)
+        if not self._lessons or returns - explained <= _SIGN_OF_A_HOP * returns:
+            return 0
+        widest = min(int(_WIDEST_HOP / self._fan.step), self._fan.count // 4)
+        beams = np.flatnonzero(ranges < np.inf)[:: 1 + returns // 200]
+        hops = np.arange(-widest, widest + 1)
+        surfaces = self.surfaces.take(beams + hops[:, None], mode="wrap")
+        fits = np.maximum(1 - np.abs(surfaces - ranges[beams]) / margin, 0).mean(axis=1)
+        best = fits.argmax()
+        # Any other motion is also helped by some turn, but then most returns still do not fit.
+        return int(hops[best]) if fits[best] > max(fits[widest] + _HOP_GAIN, 0.5) else 0
+
+    def _looks_in(self, seconds: float) -> float:
+        return seconds * max(self._lessons - 1, 1) / max(self.age, _LEARNING_PERIOD)
+
+
+@compiled
+def _bin(distance: float) -> int:
+    return int(math.log(1 + distance / _DOUBLED_AT) * (_DOUBLED_AT / _BIN_WIDTH))
+
+
+@compiled
+def _look_up(
+    beyond: FloatArray,
+    closed: bool,
+    ranges: FloatArray,
+    margin: float,
+    absorbing_looks: float,
+    hit: FloatArray,
+    through: FloatArray,
+    silent: FloatArray,
+    absorbed: BoolArray,
+) -> None:
+    count, silent_bin = len(ranges), beyond.shape[1] - 1
+    for beam, distance in enumerate(ranges):
+        if not distance < math.inf:
+            continue
+        near = min(_bin(max(distance - margin, 0.0)), silent_bin - 1)
+        far = min(_bin(distance + margin), silent_bin - 1) + 1
+        free = 1.0
+        for side in range(beam - 1, beam + 2):
+            row = side if 0 <= side < count else side % count if closed else beam
+            looks = max(beyond[row, 0], 1.0)
+            hit[beam] = max(hit[beam], (beyond[row, near] - beyond[row, far]) / looks)
+            free = min(free, beyond[row, far] / looks)
+        looks = max(beyond[beam, 0], 1.0)
+        silent[beam] = min(beyond[beam, silent_bin] / looks, free)
+        through[beam] = free - silent[beam]
+        absorbed[beam] = looks >= absorbing_looks and hit[beam] > 0.5
+
+
+@compiled
+def _count(
+    beyond: FloatArray,
+    ranges: FloatArray,
+    stays: BoolArray,
+    settled: BoolArray,
+    absorbing_looks: float,
+) -> None:
+    silent_bin = beyond.shape[1] - 1
+    for beam, distance in enumerate(ranges):
+        if math.isnan(distance) or (stays[beam] and not settled[beam]):
+            continue
+        row = beyond[beam]
+        last = min(_bin(distance), silent_bin - 1) if distance < math.inf else silent_bin
+        # What has settled outvotes all that the beam has seen before.
+        weight = np.float32(absorbing_looks + 2 * row[0] if settled[beam] else 1.0)
+        for column in range(last + 1):
+            row[column] += weight
+        if row[0] > _MEMORY * absorbing_looks:
+            for column in range(silent_bin + 1):
+                row[column] /= 2

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from trackflow_ros.base.arrays import ComplexArray, FloatArray, as_points
+from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, as_points
 from trackflow_ros.base.readings import Cloud
 from trackflow_ros.detection.inputs.points import FARTHEST
 from trackflow_ros.detection.inputs.sweep import Fan, Sweep
@@ -26,7 +26,7 @@ class FlatClouds:
         self._solid = False  # once a source has sent a cloud with depth, none of its is a scan
         self._fan: Fan | None = None
         self._reach = 0.0
-        self._silence: FloatArray = np.zeros(0)  # NaN in directions that never had a point
+        self._blind: BoolArray = np.zeros(0, dtype=bool)  # directions that never had a point
 
     def as_sweep(
         self, cloud: Cloud, pose: Pose, viewpoint: Pose, settings: DetectorSettings
@@ -52,15 +52,15 @@ class FlatClouds:
             if not kept.any():
                 return None
             self._fan = _fan_for(angles)
-            self._silence = np.full(self._fan.count, np.nan)
+            self._blind = np.ones(self._fan.count, dtype=bool)
         self._reach = min(max(self._reach, 1.1 * ranges.max(initial=0.0)), settings.max_range)
         beams = self._fan.beams_at(angles)
-        self._silence[beams] = np.inf
-        nearest = self._silence.copy()
+        self._blind[beams] = False
+        nearest = np.full(self._fan.count, np.inf)
         np.minimum.at(nearest, beams[kept], ranges[kept])
         half_turn = level.turn / 2
         plane = Pose(viewpoint.translation, (0.0, 0.0, math.sin(half_turn), math.cos(half_turn)))
-        return Sweep(cloud.stamp, self._fan, nearest, self._reach), plane
+        return Sweep(cloud.stamp, self._fan, nearest, self._reach, blind=self._blind.copy()), plane
 
 
 def _is_scan(points: FloatArray, around: ComplexArray) -> bool:

@@ -12,6 +12,7 @@ from trackflow_ros.base.readings import Scan
 from trackflow_ros.detection.plane import Motion
 from trackflow_ros.detection.settings import DetectorSettings
 from trackflow_ros.frames import Pose
+from trackflow_ros.numerics.compiling import compiled
 
 _ERROR_CODES = 0.02  # m; several drivers send a fault as a range below this
 _LONGEST_SWEEP = 0.5  # s; a time_increment that implies more is not believed
@@ -49,11 +50,9 @@ class Fan:
 
     def nearest_around(self, ranges: FloatArray, reach: int = 1) -> FloatArray:
         """The least range within `reach` beams of each beam, ignoring NaN."""
-        for _ in range(reach):
-            ends = (ranges[-1:], ranges[:1]) if self.closed else (ranges[:1], ranges[-1:])
-            padded = np.concatenate((ends[0], ranges, ends[1]))
-            ranges = np.fmin(np.fmin(padded[:-2], padded[2:]), ranges)
-        return ranges
+        nearest = np.empty(self.count)
+        _fill_nearest(ranges, reach, self.closed, nearest)
+        return nearest
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +65,7 @@ class Sweep:
     reach: float
     delays: FloatArray | None = None  # s from the stamp to each beam, where known
     duration: float = 0.0  # the longest delay
+    blind: BoolArray | None = None  # beams without a return that may lie outside the view
 
     def points(self, beams: IntArray | BoolArray) -> ComplexArray:
         return self.ranges[beams] * self.fan.directions[beams]
@@ -77,19 +77,17 @@ class Sweep:
         """As if taken all at once, by a scanner that in fact made `motion` during the sweep."""
         if self.delays is None or not motion.exceeds(0.01, 0.003):
             return self
-        beams = np.flatnonzero(~np.isnan(self.ranges))
-        progress = self.delays[beams] / self.duration
-        ends = np.minimum(self.ranges[beams], self.reach) * self.fan.directions[beams]
-        ends = ends * np.exp(1j * motion.turn * progress) + motion.shift * progress
-        distances = np.where(np.isinf(self.ranges[beams]), np.inf, np.abs(ends))
-        ranges = np.full(self.fan.count + 1, np.nan)
-        np.fmin.at(ranges, self.fan.beams_at(np.angle(ends)), distances)
-        return Sweep(self.stamp, self.fan, ranges[:-1], self.reach)
+        fan, ranges = self.fan, np.full(self.fan.count, np.nan)
+        progress, layout = self.delays / self.duration, (fan.start, fan.step, fan.closed)
+        _deskew(self.ranges, progress, float(self.reach), *layout, *motion, ranges)
+        return Sweep(self.stamp, fan, ranges, self.reach)
 
     def view(self, pose: Pose) -> View:
         """What the sweep could see, for a scanner at `pose` that is level or upside down."""
         (xx, xy), (yx, yy) = pose.matrix[:2, :2].tolist()
         ranges = np.fmax(np.minimum(self.ranges, self.reach, dtype=np.float32), 0.0)
+        if self.blind is not None:
+            ranges[self.blind] = 0.0
         if xx * yy >= xy * yx:
             start = math.atan2(yx - xy, xx + yy) + self.fan.start
         else:
@@ -117,6 +115,7 @@ class SweepBuilder:
         self._sectors: list[Sweep] = []
         self._sent = False  # whether `_sectors` has gone out as a sweep
         self._short_sweeps = 0
+        self._sends_infinity = False
         self._delays = np.zeros(0)
 
     def add(self, scan: Scan, settings: DetectorSettings) -> list[Sweep]:
@@ -142,12 +141,12 @@ class SweepBuilder:
         return sweeps
 
     def _tidy(self, scan: Scan, settings: DetectorSettings) -> Sweep:
-        reach = min(settings.max_range, scan.range_max if scan.range_max > 0 else math.inf)
-        nearest = max(settings.min_range, _ERROR_CODES, scan.range_min)
+        reach = float(min(settings.max_range, scan.range_max if scan.range_max > 0 else math.inf))
+        nearest = float(max(settings.min_range, _ERROR_CODES, scan.range_min))
         with np.errstate(invalid="ignore"):  # some drivers send signalling NaNs
             ranges = np.array(scan.ranges, dtype=float)
         # Some drivers send range_max itself for no return.
-        ranges[~((ranges >= nearest) & (ranges < reach - 1e-4))] = np.inf
+        self._sends_infinity = _mark_silence(ranges, nearest, reach - 1e-4, self._sends_infinity)
         count, step = len(ranges), scan.angle_increment
         duration = scan.time_increment * (count - 1)
         delays = None
@@ -156,8 +155,10 @@ class SweepBuilder:
                 self._delays = np.linspace(0.0, duration, count)
             delays = self._delays if step > 0 else self._delays[::-1]
         start = scan.angle_min if step > 0 else scan.angle_min + step * (count - 1)
-        fan = Fan(start, abs(step), count)
-        ranges = ranges if step > 0 else ranges[::-1]
+        fan = Fan(float(start), float(abs(step)), count)
+        if self._fan is not None and fan == self._fan:
+            fan = self._fan  # which has its directions worked out
+        ranges = ranges if step > 0 else ranges[::-1].copy()
         if fan.span > math.tau + fan.step / 2:  # -180 and +180 degrees are the same beam
             count = round(math.tau / fan.step)
             fan, ranges = Fan(start, fan.step, count), ranges[:count]
@@ -209,3 +210,60 @@ class SweepBuilder:
         if delays.min() < 0 or not 0 < duration <= _LONGEST_SWEEP:
             return Sweep(first.stamp, fan, ranges, first.reach)
         return Sweep(first.stamp, fan, ranges, first.reach, delays, duration)
+
+
+@compiled
+def _mark_silence(ranges: FloatArray, nearest: float, farthest: float, sends_inf: bool) -> bool:
+    """Write inf for no return and NaN for a fault. Returns whether the driver has ever sent inf.
+
+    By REP 117, NaN and -inf are no sign of free space. But some drivers have no other way to say
+    "no return".
+    """
+    all_faults = True
+    for value in ranges:
+        sends_inf |= value == math.inf
+        all_faults &= not value > -math.inf
+    for beam, value in enumerate(ranges):
+        if not nearest <= value < farthest:
+            is_fault = not value > -math.inf and (sends_inf or all_faults)
+            ranges[beam] = math.nan if is_fault else math.inf
+    return sends_inf
+
+
+@compiled
+def _fill_nearest(ranges: FloatArray, reach: int, closed: bool, nearest: FloatArray) -> None:
+    count = len(ranges)
+    for beam in range(count):
+        least = math.nan
+        for other in range(beam - reach, beam + reach + 1):
+            if 0 <= other < count or closed:
+                value = ranges[other if 0 <= other < count else other % count]
+                if value < least or math.isnan(least):
+                    least = value
+        nearest[beam] = least
+
+
+@compiled
+def _deskew(
+    ranges: FloatArray,
+    progress: FloatArray,
+    reach: float,
+    start: float,
+    step: float,
+    closed: bool,
+    shift: complex,
+    turn: float,
+    result: FloatArray,
+) -> None:
+    count = len(ranges)
+    for beam, length in enumerate(ranges):
+        if math.isnan(length):
+            continue
+        angle = start + beam * step + turn * progress[beam]
+        x = min(length, reach) * math.cos(angle) + shift.real * progress[beam]
+        y = min(length, reach) * math.sin(angle) + shift.imag * progress[beam]
+        distance = math.sqrt(x * x + y * y) if length < math.inf else math.inf
+        target = int((math.atan2(y, x) - start + step / 2) % (2 * math.pi) / step)
+        target = min(target, count - 1) if closed else target
+        if target < count and not result[target] <= distance:
+            result[target] = distance

@@ -12,11 +12,12 @@ from trackflow_ros.base.arrays import (
     as_points,
     as_rows,
 )
-from trackflow_ros.detection.bodies import Bodies, Memory
+from trackflow_ros.detection.background.occupancy import Look
 from trackflow_ros.detection.inputs.sweep import Sweep
 from trackflow_ros.detection.settings import DetectorSettings
+from trackflow_ros.detection.shapes.bodies import Bodies, Memory
 from trackflow_ros.detection.shapes.box_fit import Rectangles, clustered, fit_rectangles
-from trackflow_ros.detection.shapes.segments import Segments
+from trackflow_ros.detection.shapes.segments import Segments, find_segments
 
 
 class _Kind(NamedTuple):
@@ -33,6 +34,8 @@ _KINDS = {
     "objects": _Kind((0.1, 0.1), 0.0, 0.08, 0.05, 0.5, 0.5),
 }
 _TRAITS = np.dtype([("axis", complex), ("size", float, 2)])
+_ELBOW_ROOM = 0.3  # m around a thing that stands free
+_MOST_SEGMENTS = 1500  # joining them takes a table of all pairs
 _HEADING_SPEED = 1.0  # m/s above which the length lies along the velocity
 
 
@@ -40,13 +43,15 @@ class BoxFinder:
     """Fits the visible outline, then extends it to the object's full size on its hidden sides."""
 
     def __init__(self, shape: str) -> None:
-        self.memory = Memory(_TRAITS)
+        self.memory = Memory(np.zeros(0, _TRAITS))
         self._kind = _KINDS[shape]
 
-    def find(
-        self, segments: Segments, sweep: Sweep, elapsed: float, settings: DetectorSettings
-    ) -> Bodies:
-        kind = self._kind
+    def find(self, look: Look, beams: IntArray, settings: DetectorSettings) -> Bodies:
+        """The boxes among the returns of `beams`. Their log-odds go by the outline alone."""
+        kind, sweep, elapsed = self._kind, look.sweep, look.elapsed
+        self.memory.advance(elapsed, look.step.inverse())
+        if (segments := _candidates(look, beams, settings)) is None:
+            return Bodies.none()
         clusters = clustered(segments, settings.cluster_gap)
         seen = fit_rectangles(clusters)
         middles = seen.middles()
@@ -74,7 +79,6 @@ class BoxFinder:
         log_odds = (
             np.minimum(4 * (outline / kind.slightest - 1), 0.0)
             + 0.6 * np.minimum(np.bincount(owners, clusters.counts) - 2, 4)
-            + 1.5 * self.memory.under_way(len(kept))
             - 8.0 * (extents[kept].max(axis=1) > settings.max_size)
         )
         axes = as_rows((seen.axes[kept, None] * np.array([1, 1j])).ravel()).reshape(-1, 2, 2)
@@ -109,6 +113,41 @@ class BoxFinder:
         return np.where(unsure, np.abs(heading.imag) > np.abs(heading.real), across)
 
 
+def _candidates(look: Look, beams: IntArray, settings: DetectorSettings) -> Segments | None:
+    """The foreground; what may be it, where the past says little; and small objects at rest."""
+    sweep, known = look.sweep, look.occupancy
+    chosen = known.foreground()
+    if look.moving and len(beams):
+        # A box that slides along itself is foreground only at its end, so segments go as wholes.
+        whole = find_segments(sweep.fan, beams, sweep.points(beams), settings.background_margin)
+        doubtful = whole.means(known.hit[whole.beams] - known.through[whole.beams]) < 0.4
+        doubtful &= whole.widths() < 2 * settings.max_size
+        chosen[whole.beams] |= doubtful.repeat(whole.counts)
+    if settings.shape == "objects":
+        chosen |= free_standing(sweep, settings.max_size) & ~known.absorbed
+    if not len(beams := beams[chosen[beams]]):
+        return None
+    segments = find_segments(sweep.fan, beams, sweep.points(beams), settings.cluster_gap)
+    return segments.select(segments.counts.argsort()[::-1].argsort() < _MOST_SEGMENTS)
+
+
+def free_standing(sweep: Sweep, max_size: float) -> BoolArray:
+    """The beams on small things that stand well clear of those on either side."""
+    standing = np.isfinite(sweep.ranges)
+    if not standing.any():
+        return standing
+    segments = find_segments(sweep.fan, standing.nonzero()[0], sweep.returns(), _ELBOW_ROOM / 2)
+    firsts, lasts = segments.ends()
+    before, after = np.roll(lasts, 1), np.roll(firsts, -1)
+    touches = (np.abs(firsts - before) < _ELBOW_ROOM) & (len(firsts) > 1)
+    hidden = (np.abs(before) < np.abs(firsts)) & (np.abs(np.angle(firsts * before.conj())) < 0.05)
+    hidden |= (np.abs(after) < np.abs(lasts)) & (np.abs(np.angle(after * lasts.conj())) < 0.05)
+    small = (segments.widths() < max_size / 3) & (segments.counts >= 3)
+    alone = small & ~(hidden | touches | np.roll(touches, -1))
+    standing[segments.beams] = alone.repeat(segments.counts)
+    return standing
+
+
 def _outside(
     points: ComplexArray, centres: ComplexArray, axes: ComplexArray, sizes: FloatArray
 ) -> FloatArray:
@@ -124,7 +163,8 @@ def _cut_sides(seen: Rectangles, clusters: Segments, sweep: Sweep) -> tuple[Bool
     others = sweep.ranges.copy()
     others[clusters.beams] = np.inf
     ranges = sweep.ranges[clusters.beams]
-    shaded = sweep.fan.nearest_around(others)[clusters.beams] < ranges
+    # The beam beside a post is never foreground, so the post is two beams off.
+    shaded = sweep.fan.nearest_around(others, reach=2)[clusters.beams] < ranges
     owner_of = np.full(sweep.fan.count + 1, -1)
     owner_of[clusters.beams] = owners
     for neighbours in (clusters.beams - 1, clusters.beams + 1):

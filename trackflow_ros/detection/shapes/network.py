@@ -20,6 +20,11 @@ SHIPPED = Path(__file__).parent / "weights"
 LossGradient = Callable[[FloatArray, IntArray], FloatArray]
 
 
+def expit(log_odds: FloatArray) -> FloatArray:
+    """Log-odds as probabilities. SciPy's would add its import to each node's start."""
+    return np.asarray(0.5 + 0.5 * np.tanh(0.5 * log_odds))
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     """Affine layers with a ReLU between each two, in float32. Inputs should be of order one."""
@@ -47,7 +52,7 @@ class Network:
         return self._activations(inputs)[-1]
 
     def _activations(self, inputs: FloatArray) -> list[FloatArray]:
-        layers = [np.asarray(inputs, dtype=np.float32)]
+        layers: list[FloatArray] = [np.asarray(inputs, dtype=np.float32)]
         for weights, biases in zip(self.weights, self.biases, strict=True):
             if len(layers) > 1:
                 np.maximum(layers[-1], 0, out=layers[-1])
@@ -60,7 +65,7 @@ class Network:
     ) -> list[FloatArray]:
         """Of the mean loss: by each layer's weights, then by each layer's biases."""
         *layers, outputs = self._activations(inputs)
-        error = (loss_gradient(outputs) / len(outputs)).astype(np.float32)
+        error: FloatArray = (loss_gradient(outputs) / len(outputs)).astype(np.float32)
         by_weights, by_biases = [], []
         for depth in reversed(range(len(layers))):
             by_weights.append(layers[depth].T @ error)

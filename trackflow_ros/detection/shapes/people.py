@@ -1,163 +1,226 @@
-"""Legs, torsos and arms joined into people."""
+"""People by their shape: a network judges each segment, and votes for its owner's centre.
+
+The window around a segment is a fixed number of metres wide, so that range and angular resolution
+drop out, as in DROW (Beyer, Hermans and Leibe, 2017).
+"""
+
+import math
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from trackflow_ros.detection.bodies import UNPROVED, Bodies, Memory
-from trackflow_ros.detection.inputs.sweep import Sweep
-from trackflow_ros.detection.plane import close_pairs
+from trackflow_ros.detection.background.occupancy import Look
 from trackflow_ros.detection.settings import DetectorSettings
-from trackflow_ros.detection.shapes.segments import Segments
+from trackflow_ros.detection.shapes.bodies import Bodies
+from trackflow_ros.detection.shapes.network import Network, expit
+from trackflow_ros.detection.shapes.segments import Segments, find_segments
+from trackflow_ros.numerics.compiling import compiled
 
-# Lengths in metres.
-_SLIVER = 0.033  # a thinner outline is a stray return
-_LEG = 0.2  # a wider outline is two legs or a torso
-_TORSO = 0.33  # no two legs show this much outline
-_SHOULDERS = 0.55  # what each of several people in one unbroken outline takes up
-_BULGE = 0.03  # how far a torso's returns lie, on average, in front of their chord
-_ARMS_LENGTH = 0.75
-_GATE = 0.55  # from a remembered person to their parts
-_SAME_PERSON, _OTHER_PERSON = 0.15, -0.45  # what memory adds to the score of a pair
-_WHOLE_ERROR, _LEG_ERROR = 0.06, 0.15
-_ISOTROPIC = np.eye(2)
+# Where the window is sampled, in metres to either side: finely over a pair of legs.
+_SIDE = np.concatenate((np.arange(0.012, 0.3, 0.024), [0.34, 0.4, 0.47, 0.56, 0.68, 0.85]))
+_WINDOW = np.concatenate((-_SIDE[::-1], _SIDE))
+_NEIGHBOURS = 3
+_OWN = 4 * len(_WINDOW)  # the first input after the window's four channels
+_AROUND = _OWN + 16  # the first of five inputs for each neighbour
+SHAPE_ENDS = (_AROUND + 5 * _NEIGHBOURS, 4)  # log-odds, vote, log of its variance
+VOTE_UNIT = 0.2  # m
 
-
-class PeopleFinder:
-    """Pairs outlines into people, then lets each take in the lesser outlines around them."""
-
-    def __init__(self) -> None:
-        self.memory = Memory(float)  # how surely each was a whole person, 0 to 1
-
-    def find(
-        self, segments: Segments, sweep: Sweep, elapsed: float, settings: DetectorSettings
-    ) -> Bodies:
-        segments, widths, outlines = _body_parts(segments, settings.max_size)
-        if not len(widths):
-            return Bodies.none()
-        fronts = segments.means(segments.points)
-        # The scanner sees the near side; the middle of a round body lies behind it.
-        parts = fronts * (1 + np.minimum(0.35 * widths, 0.13) / np.abs(fronts))
-        owners = self._pair(parts, widths, settings.max_size)
-        centres, outline = _joined(owners, parts, outlines)
-        hosts, beside_torso = _hosts(centres, outline)
-        if hosts is not None:
-            owners, beside_torso = _numbered(hosts)[owners], beside_torso[np.unique(hosts)]
-            centres, outline = _joined(owners, parts, outlines)
-        whole = (np.bincount(owners) > 1) | (np.bincount(owners, widths) > _LEG)
-
-        memory, count = self.memory, len(centres)
-        matches = memory.match(centres, _GATE)
-        before = self._wholeness(matches)
-        gains = np.where(whole, min(elapsed / 0.2, 1.0), elapsed / 2.0)
-        jumps = memory.update(centres, matches, before + gains * (whole - before))
-        log_odds = np.minimum(22 * (outline - 0.1), 2.2) + 0.5 * whole + before
-        log_odds += memory.under_way(count)
-        # A newcomer right beside someone is more often their bag or coat than a companion.
-        log_odds[beside_torso & (memory.ages[:count] < 0.8)] = UNPROVED
-        # A jump is more often a leg coming out of shadow than a change of course.
-        variances = np.where(whole, _WHOLE_ERROR**2, _LEG_ERROR**2) + 0.3 * jumps**2
-        sizes = np.minimum(np.maximum(outline, 0.35), settings.max_size)
-        return Bodies(
-            centres=centres,
-            covariances=variances[:, None, None] * _ISOTROPIC,
-            sizes=sizes.repeat(2).reshape(-1, 2),
-            log_odds=log_odds,
-            beams=segments.beams,
-            owners=owners.repeat(segments.counts),
-        )
-
-    def _wholeness(self, rows: IntArray) -> FloatArray:
-        """Of remembered people; 0 for the row -1."""
-        return np.concatenate((self.memory.traits, (0.0,)))[rows]
-
-    def _pair(self, parts: ComplexArray, widths: FloatArray, max_size: float) -> IntArray:
-        """The person that each part belongs to, by the matching with the best total score.
-
-        A pair scores the metres by which it is shorter than `max_size`, and what memory adds.
-        """
-        one, other, apart = close_pairs(parts, max_size + _SAME_PERSON)
-        known = self.memory.recall(parts, _GATE)
-        sure = self._wholeness(known)
-        memory = np.where(known[one] == known[other], _SAME_PERSON, _OTHER_PERSON * sure[other])
-        scores = max_size - apart - (widths[one] + widths[other]) / 2 + sure[one] * memory
-        good = (scores > 0).nonzero()[0]
-        one, other = one[good], other[good]
-        leaders = np.arange(len(parts))
-        leaders[one] = np.minimum(one, other)
-        rivals = np.bincount(one, minlength=len(parts))
-        contested = (rivals[one] + rivals[other] > 2).nonzero()[0]
-        if len(contested):
-            one, other = one[contested], other[contested]
-            members = np.bincount(one).nonzero()[0]
-            costs = np.zeros((len(members), len(members)))
-            costs[members.searchsorted(one), members.searchsorted(other)] = -scores[good[contested]]
-            rows, columns = linear_sum_assignment(costs)
-            columns = np.where(costs[rows, columns] < 0, columns, rows)
-            # The best permutation is made of pairs, and of rings of three: a torso and its arms.
-            leaders[members] = members[np.minimum(np.minimum(rows, columns), columns[columns])]
-        return _numbered(leaders)
+_SLIVER = 0.025  # m; a thinner outline is a stray return
+_PIECE = 0.4  # m; longer outlines are judged in pieces, for people may touch
+_MOST_SEGMENTS = 1000  # bounds the work on a scan of pure noise
+_WORTH_A_VOTE = -3.5  # log-odds
+_SIZES = (0.35, 0.85)  # m; a person's outline says little of their size
+_SAME_CENTRE = 0.3  # m; two people's centres are never this close
 
 
-def _body_parts(segments: Segments, max_size: float) -> tuple[Segments, FloatArray, FloatArray]:
-    """The segments that may be part of one person, their widths and their outlines' lengths."""
+def candidates(look: Look, beams: IntArray, settings: DetectorSettings) -> Segments | None:
+    """The segments among `beams` that could be a part of someone; None if there is none."""
+    sweep, known = look.sweep, look.occupancy
+    foreground = known.foreground()
+    if not len(beams := beams[~known.absorbed[beams]]):
+        return None
+    points = sweep.points(beams)
+    segments = find_segments(sweep.fan, beams, points, settings.cluster_gap, foreground[beams])
     widths = segments.widths()
-    if widths.max() > max_size:
-        pieces = np.where(widths > max_size, np.ceil(widths / _SHOULDERS), 1).astype(int)
-        segments = _cut_into_people(segments, pieces)
-        widths = segments.widths()
-    # Unlike a width, an outline is not stretched by the false returns that trail an edge.
-    outlines = np.add.reduceat(segments.spacings, segments.starts)
-    solid = outlines > _SLIVER
-    if np.count_nonzero(solid) == len(solid):
-        return segments, widths, outlines
-    return segments.select(solid), widths[solid], outlines[solid]
+    if len(widths) > _MOST_SEGMENTS:
+        widths *= (-widths).argsort().argsort() < _MOST_SEGMENTS
+    kept, counts = np.zeros(len(beams), dtype=bool), np.empty(len(beams), dtype=np.intp)
+    layout = segments.beams, segments.counts, widths
+    pieces = _choose(sweep.ranges, foreground, *layout, settings.max_size, kept, counts)
+    return segments.regrouped(kept, counts[:pieces]) if pieces else None
 
 
-def _cut_into_people(segments: Segments, pieces: IntArray) -> Segments:
-    """Cut long outlines up. Those whose pieces are flat are doors or furniture, and go."""
-    cut = segments.cut(pieces)
-    firsts, lasts = cut.ends()
-    chords = lasts - firsts
-    bulges = np.abs(((cut.means(cut.points) - firsts) * chords.conj()).imag) / (abs(chords) + 1e-9)
-    parents = segments.starts.searchsorted(cut.starts, side="right") - 1
-    rounded = np.bincount(parents, bulges > _BULGE) >= np.bincount(parents) / 2
-    return cut.select((rounded | (pieces == 1))[parents])
+@compiled
+def _choose(
+    ranges: FloatArray,
+    foreground: BoolArray,
+    beams: IntArray,
+    counts: IntArray,
+    widths: FloatArray,
+    max_size: float,
+    kept: BoolArray,
+    piece_counts: IntArray,
+) -> int:
+    """Marks the returns that are `kept`, and says into how many pieces they fall."""
+    end = total = 0
+    for segment, count in enumerate(counts):
+        first, last, width = beams[end], beams[end + count - 1], widths[segment]
+        end += count
+        # Background between two nearer things is a gap onto something larger.
+        gap = ranges[first - 1] < ranges[first] and ranges[(last + 1) % len(ranges)] < ranges[last]
+        stands = width < max_size and count > 1 and not gap
+        if width > _SLIVER and (foreground[first] or stands):
+            for row in range(end - count, end):
+                kept[row] = True
+            pieces = min(max(int(width / _PIECE + 0.5), 1), count)
+            for piece in range(pieces):
+                piece_counts[total] = count * (piece + 1) // pieces - count * piece // pieces
+                total += 1
+    return total
 
 
-def _joined(
-    owners: IntArray, parts: ComplexArray, outlines: FloatArray
-) -> tuple[ComplexArray, FloatArray]:
-    """The centre and the outline's length of each body."""
-    # Legs count alike however much of each shows; an arm beside a torso counts little.
-    weights = np.maximum(outlines, 0.12)
-    weighted = weights * parts
+def shape_inputs(look: Look, segments: Segments) -> tuple[FloatArray, ComplexArray]:
+    """What the network is told of each segment, and the middle of the segment's returns."""
+    sweep, fan, known = look.sweep, look.sweep.fan, look.occupancy
+    past = known.hit, known.through, known.silent
+    fronts = segments.means(segments.points)
+    inputs = np.zeros((len(fronts), SHAPE_ENDS[0]), dtype=np.float32)
+    _describe_windows(sweep.ranges, *past, fan.start, fan.step, fan.closed, fronts, inputs)
+    litter = _describe_outlines(*past, *segments, fan.step, fronts, inputs[:, _OWN:])
+    _describe_neighbours(fronts, inputs)
+    inputs[:, _OWN + 11 : _OWN + 13] = look.moving, min(look.history, 2.5) / 2.5
+    # Outdoors little holds still, and grass and rain give a litter of small new returns.
+    inputs[:, _OWN + 14 : _AROUND] = look.steadiness(), math.log1p(litter / fan.span)
+    return inputs, fronts
+
+
+@compiled
+def _describe_windows(
+    ranges: FloatArray,
+    hit: FloatArray,
+    through: FloatArray,
+    silent: FloatArray,
+    start: float,
+    step: float,
+    closed: bool,
+    fronts: ComplexArray,
+    inputs: FloatArray,
+) -> None:
+    """Across each window: no return, fine depth, coarse depth, and how new the return is."""
+    size = len(_WINDOW)
+    for row, front in enumerate(fronts):
+        distance = max(abs(front), 1e-3)
+        middle = (math.atan2(front.imag, front.real) - start + step / 2) % (2 * math.pi) / step
+        for cell in range(size):
+            beam = math.floor(middle + math.atan(_WINDOW[cell] / distance) / step)
+            # Beyond the fan's edge is a blind beam, which reads like something in front.
+            depth, novelty = -distance, 0.0
+            if 0 <= beam < len(ranges) or closed:
+                beam = beam if 0 <= beam < len(ranges) else beam % len(ranges)
+                inputs[row, cell] = not ranges[beam] < math.inf
+                depth += ranges[beam] if ranges[beam] < math.inf else 1e3
+                novelty = through[beam] + 0.5 * silent[beam] - hit[beam]
+            coarse = depth / (abs(depth) + 0.5)
+            inputs[row, size + cell] = min(max(5 * depth, -1.0), 1.0)
+            inputs[row, 2 * size + cell] = coarse
+            inputs[row, 3 * size + cell] = novelty if abs(coarse) < 0.65 else 0.0
+
+
+@compiled
+def _describe_outlines(
+    hit: FloatArray,
+    through: FloatArray,
+    silent: FloatArray,
+    beams: IntArray,
+    points: ComplexArray,
+    spacings: FloatArray,
+    starts: IntArray,
+    counts: IntArray,
+    step: float,
+    fronts: ComplexArray,
+    own: FloatArray,
+) -> float:
+    """Each segment's size, bulge, roughness and past. Returns how many are small and new."""
+    litter = 0.0
+    for row, front in enumerate(fronts):
+        first, count, distance = starts[row], counts[row], max(abs(front), 1e-3)
+        towards = front.conjugate() * (1 / distance)  # turns the line of sight onto the real axis
+        chord = (points[first + count - 1] - points[first]) * towards
+        width, length = abs(chord) + spacings[first], distance * step
+        for index in range(first, first + count):
+            length += abs(points[index] - points[max(index - 1, first)])
+            own[row, 8] += hit[beams[index]] / count
+            own[row, 9] += through[beams[index]] / count
+            own[row, 10] += silent[beams[index]] / count
+        own[row, 0], own[row, 1] = math.log(width / 0.15), math.log(distance * step / 0.03)
+        own[row, 2], own[row, 3] = math.log(count) / 2, min(distance, 20.0) / 6
+        own[row, 4], own[row, 5] = 5 * chord.real, 5 * chord.imag
+        own[row, 6] = 30 * (((points[first] - front) * towards).real + chord.real / 2)
+        own[row, 7], own[row, 13] = math.log(length / width), min(10 * width, 3.0)
+        litter += (own[row, 9] + own[row, 10]) * (width < 0.1)
+    return litter
+
+
+@compiled
+def _describe_neighbours(fronts: ComplexArray, inputs: FloatArray) -> None:
+    """The window flattens depth, so the nearest segments within 1 m are also given as points."""
+    for row, front in enumerate(fronts):
+        towards, passed = front.conjugate() * (1 / max(abs(front), 1e-3)), 0.0
+        for column in range(_AROUND, _AROUND + _NEIGHBOURS):
+            nearest, least = -1, 1.0
+            for other in range(len(fronts)):
+                offset = fronts[other] - front
+                if passed < offset.real**2 + offset.imag**2 < least:
+                    nearest, least = other, offset.real**2 + offset.imag**2
+            if nearest < 0:
+                break
+            apart, passed = 3 * (fronts[nearest] - front) * towards, least
+            newness = inputs[nearest, _OWN + 9] - inputs[nearest, _OWN + 8]
+            inputs[row, column], inputs[row, column + _NEIGHBOURS] = apart.real, apart.imag
+            inputs[row, column + 2 * _NEIGHBOURS] = 3 - abs(apart)
+            inputs[row, column + 3 * _NEIGHBOURS] = inputs[nearest, _OWN + 13]
+            inputs[row, column + 4 * _NEIGHBOURS] = newness
+
+
+def find_people(
+    network: Network, segments: Segments, inputs: FloatArray, fronts: ComplexArray
+) -> Bodies:
+    """Segments whose votes agree are one body, with the log-odds of its surest segment."""
+    outputs = network(inputs).astype(float)
+    voters = outputs[:, 0] > _WORTH_A_VOTE
+    if not voters.any():
+        return Bodies.none()
+    log_odds, along, across, log_variances = outputs[voters].T
+    fronts, counts = fronts[voters], segments.counts[voters]
+    votes = fronts * (1 + VOTE_UNIT * (along + 1j * across) / np.maximum(np.abs(fronts), 1e-3))
+    chances = expit(log_odds)
+    weights = chances * np.exp(-np.maximum(np.minimum(log_variances, 3), -6))
+    leaders = np.empty(len(votes), dtype=np.intp)
+    _elect(votes, weights, leaders)
+    owners = ((np.bincount(leaders[leaders]) > 0).cumsum() - 1)[leaders[leaders]]
+    totals, weighted = np.bincount(owners, weights), weights * votes
     sums = np.bincount(owners, weighted.real) + 1j * np.bincount(owners, weighted.imag)
-    return np.asarray(sums / np.bincount(owners, weights)), np.asarray(
-        np.bincount(owners, outlines)
+    surest = np.full(len(totals), _WORTH_A_VOTE)
+    np.maximum.at(surest, owners, log_odds)
+    variances = VOTE_UNIT**2 * np.bincount(owners, chances) / totals
+    outlines = np.bincount(owners, np.add.reduceat(segments.spacings, segments.starts)[voters])
+    return Bodies(
+        centres=np.asarray(sums / totals, complex),
+        covariances=variances[:, None, None] * np.eye(2),
+        sizes=np.minimum(np.maximum(outlines, _SIZES[0]), _SIZES[1]).repeat(2).reshape(-1, 2),
+        log_odds=surest,
+        beams=segments.beams[voters.repeat(segments.counts)],
+        owners=owners.repeat(counts),
     )
 
 
-def _hosts(centres: ComplexArray, outlines: FloatArray) -> tuple[IntArray | None, BoolArray]:
-    """The body that each is a piece of (None if all stand alone); which are by a larger torso.
-
-    A body reaches the farther, the bulkier it is and the slighter the piece: an arm, a bag.
-    """
-    piece, host, apart = close_pairs(centres, _ARMS_LENGTH)
-    slight, bulk = outlines[piece], outlines[host]
-    beside_torso = np.zeros(len(centres), dtype=bool)
-    beside_torso[piece[bulk > np.maximum(slight, _TORSO)]] = True
-    reach = np.minimum(np.maximum(0.15 + 0.6 * bulk, 0.28), 0.45)
-    reach += np.maximum(0.375 - 0.75 * slight / bulk, 0.0)
-    taken = ((apart < reach) & (bulk > slight)).nonzero()[0]
-    if not len(taken):
-        return None, beside_torso
-    taken = taken[bulk[taken].argsort()]  # the bulkiest host is written last
-    hosts = np.arange(len(centres))
-    hosts[piece[taken]] = host[taken]
-    return hosts[hosts], beside_torso
-
-
-def _numbered(labels: IntArray) -> IntArray:
-    """Labels renumbered from 0 without gaps."""
-    return np.asarray((np.bincount(labels) > 0).cumsum()[labels] - 1)
+@compiled
+def _elect(votes: ComplexArray, weights: FloatArray, leaders: IntArray) -> None:
+    """Each vote follows the weightiest of those that name the same centre."""
+    for row, vote in enumerate(votes):
+        leaders[row] = row
+        for other in range(len(votes)):
+            offset = votes[other] - vote
+            same = offset.real**2 + offset.imag**2 < _SAME_CENTRE**2
+            if same and weights[other] > weights[leaders[row]]:
+                leaders[row] = other

@@ -41,23 +41,21 @@ class Segments(NamedTuple):
             self.beams[returns], self.points[returns], self.spacings[returns], starts, counts
         )
 
-    def cut(self, pieces: IntArray) -> "Segments":
-        """Each segment cut into its number of `pieces`, of equally many returns."""
-        pieces = np.minimum(pieces, self.counts)
-        parents = np.repeat(np.arange(len(pieces)), pieces)
-        order = np.arange(len(parents)) - (np.cumsum(pieces) - pieces)[parents]
-        starts = self.starts[parents] + self.counts[parents] * order // pieces[parents]
-        return self._replace(starts=starts, counts=np.diff(starts, append=len(self.points)))
 
-
-def find_segments(fan: Fan, beams: IntArray, points: ComplexArray, gap: float) -> Segments:
-    """Split the returns of `beams` (at least one, ascending) wherever they lie apart."""
+def find_segments(
+    fan: Fan, beams: IntArray, points: ComplexArray, gap: float, kinds: BoolArray | None = None
+) -> Segments:
+    """Split the returns of `beams` (at least one, ascending) at gaps and where `kinds` differ."""
     spacings = np.abs(points) * fan.step
     allowed = gap + _SLANT * spacings
     breaks = np.ones(len(points) + 1, dtype=bool)
     np.greater(np.abs(points[1:] - points[:-1]), allowed[1:], out=breaks[1:-1])
+    joined = fan.closed
+    if kinds is not None:
+        breaks[1:-1] |= kinds[1:] != kinds[:-1]
+        joined = joined and kinds[0] == kinds[-1]
     bounds = breaks.nonzero()[0]
-    if fan.closed and len(bounds) > 2 and abs(points[0] - points[-1]) <= allowed[0]:
+    if joined and len(bounds) > 2 and abs(points[0] - points[-1]) <= allowed[0]:
         shift = len(points) - bounds[-2]  # the last segment goes on across the seam
         order = np.roll(np.arange(len(points)), shift)
         beams, points, spacings = beams[order], points[order], spacings[order]

@@ -4,13 +4,12 @@ import cmath
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, IntArray
-from trackflow_ros.detection.plane import Motion, squared_distances
+from trackflow_ros.detection.plane import Motion
+from trackflow_ros.numerics.compiling import compiled
 
-UNPROVED = -0.5  # log-odds of what is worth following, but not yet worth reporting
-_FORGET_AFTER = 0.7  # s unseen
+_FORGET_AFTER = 1.0  # s unseen
 _TRAIT_TIME = 0.5  # s over which velocity is averaged
 
 
@@ -31,8 +30,20 @@ class Bodies(NamedTuple):
             np.zeros(0, complex), np.zeros((0, 2, 2)), np.zeros((0, 2)), np.zeros(0), beams, beams
         )
 
-    def share(self, of_beams: BoolArray) -> FloatArray:
-        """The share of each body's returns that came from the given beams."""
+    def select(self, which: BoolArray) -> "Bodies":
+        kept = which[self.owners]
+        owners = (which.cumsum() - 1)[self.owners[kept]]
+        return Bodies(
+            self.centres[which],
+            self.covariances[which],
+            self.sizes[which],
+            self.log_odds[which],
+            self.beams[kept],
+            owners,
+        )
+
+    def mean(self, of_beams: np.ndarray) -> FloatArray:
+        """The mean, over each body's returns, of a value for each beam of the sweep."""
         return np.bincount(self.owners, of_beams[self.beams]) / np.bincount(self.owners)
 
     def middle_beams(self) -> IntArray:
@@ -48,48 +59,29 @@ class Memory:
     It stands in for feedback from the tracker, whose timing would make live runs differ.
     """
 
-    def __init__(self, traits: DTypeLike) -> None:
+    def __init__(self, traits: np.ndarray) -> None:
         self.positions: ComplexArray = np.zeros(0, complex)
         self.velocities: ComplexArray = np.zeros(0, complex)
         self.ages: FloatArray = np.zeros(0)  # s from the first sighting to the last
-        self.traits = np.zeros(0, traits)
-        self._unseen: FloatArray = np.zeros(0)
+        self.traits = traits  # a row for each body; none at first
+        self.unseen: FloatArray = np.zeros(0)
 
     def __len__(self) -> int:
         return len(self.positions)
 
-    def advance(self, elapsed: float, motion: Motion | None) -> None:
+    def advance(self, elapsed: float, motion: Motion) -> None:
         """Let time pass, in which `motion` took the old scan plane into the new one."""
         self.positions = self.positions + elapsed * self.velocities
-        self._unseen += elapsed
-        if motion is not None:
+        self.unseen += elapsed
+        if motion != Motion():
             self.positions = motion.apply(self.positions)
             self.velocities = self.velocities * cmath.rect(1, motion.turn)
 
-    def under_way(self, count: int) -> BoolArray:
-        """Which of the first `count` bodies have been moving for more than a moment."""
-        ages = np.minimum(self.ages[:count], 0.5)
-        return np.asarray((np.abs(self.velocities[:count]) * ages > 0.2) & (ages > 0.25))
-
-    def recall(self, points: ComplexArray, gate: float) -> IntArray:
-        """The remembered body nearest to each point; -1 where none is within `gate`."""
-        if not len(self):
-            return np.full(len(points), -1)
-        squares = squared_distances(points, self.positions)
-        nearest = squares.argmin(axis=1)
-        nearest[squares[np.arange(len(points)), nearest] > gate**2] = -1
-        return nearest
-
     def match(self, centres: ComplexArray, gate: float) -> IntArray:
-        """As `recall`, but a remembered body goes to its nearest centre alone."""
-        nearest = self.recall(centres, gate)
-        known = (nearest >= 0).nonzero()[0]
-        rows = nearest[known]
-        farthest_first = (-np.abs(centres[known] - self.positions[rows])).argsort()
-        winners = np.empty(len(self), dtype=np.intp)
-        winners[rows[farthest_first]] = known[farthest_first]  # the nearest is written last
-        nearest[known[winners[rows] != known]] = -1
-        return nearest
+        """The remembered body of each centre, or -1. Each goes to its nearest centre alone."""
+        matches, winners = np.full(len(centres), -1), np.full(len(self), -1)
+        _match(centres, self.positions, gate, matches, winners)
+        return matches
 
     def update(self, centres: ComplexArray, matches: IntArray, traits: np.ndarray) -> FloatArray:
         """Make this sweep's bodies the first rows, and keep those lately seen behind them.
@@ -98,19 +90,38 @@ class Memory:
         """
         known = (matches >= 0).nonzero()[0]
         rows = matches[known]
-        unseen = self._unseen[rows]
+        unseen = self.unseen[rows]
         ages, velocities = np.zeros(len(centres)), np.zeros(len(centres), complex)
         ages[known] = age = self.ages[rows] + unseen
         surprise = centres[known] - self.positions[rows]
         velocities[known] = self.velocities[rows] + surprise / np.minimum(age + 0.05, _TRAIT_TIME)
         jumps = np.zeros(len(centres))
         jumps[known] = np.abs(surprise)
-        kept = self._unseen < _FORGET_AFTER
+        kept = self.unseen < _FORGET_AFTER
         kept[rows] = False
         kept_rows = kept.nonzero()[0]
         self.positions = np.concatenate((centres, self.positions[kept_rows]))
         self.velocities = np.concatenate((velocities, self.velocities[kept_rows]))
         self.ages = np.concatenate((ages, self.ages[kept_rows]))
         self.traits = np.concatenate((traits, self.traits[kept_rows]))
-        self._unseen = np.concatenate((np.zeros(len(centres)), self._unseen[kept_rows]))
+        self.unseen = np.concatenate((np.zeros(len(centres)), self.unseen[kept_rows]))
         return jumps
+
+
+@compiled
+def _match(
+    centres: ComplexArray, places: ComplexArray, gate: float, matches: IntArray, winners: IntArray
+) -> None:
+    for row, centre in enumerate(centres):
+        nearest, least = -1, gate**2
+        for other, place in enumerate(places):
+            square = (place - centre).real ** 2 + (place - centre).imag ** 2
+            if square <= least:
+                nearest, least = other, square
+        if nearest < 0:
+            continue
+        rival = winners[nearest]
+        if rival < 0 or least < abs(centres[rival] - places[nearest]) ** 2:
+            if rival >= 0:
+                matches[rival] = -1
+            matches[row], winners[nearest] = nearest, row

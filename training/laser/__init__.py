@@ -1,0 +1,1 @@
+"""What the laser model learns from. Read `clips.py` first."""
