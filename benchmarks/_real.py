@@ -13,7 +13,7 @@ import pandas as pd
 from benchmarks._support import SHARED
 from trackflow_ros.base.arrays import SECOND
 from trackflow_ros.base.tracks import Status, Tracks, Trajectory
-from trackflow_ros.pipeline import Pipeline, Settings
+from trackflow_ros.pipeline import Output, Pipeline, Settings
 from trackflow_ros.runs.source import Event, Recording, feed, open_source
 
 REAL = SHARED / "real"
@@ -42,6 +42,10 @@ def track(scene: Path, settings: Settings, change: Callable[[Event], Event] | No
             for topic, event in source.events
         ]
         outputs.append(pipeline.finish())
+    return run_of(scene, outputs)
+
+
+def run_of(scene: Path, outputs: list[Output]) -> Run:
     live = (_live(tracks) for output in outputs for tracks in output.tracks)
     final = (_final(path) for output in outputs for path in output.trajectories)
     return Run(scene, _table(live), _table(final))

@@ -3,9 +3,7 @@
 import hashlib
 import logging
 import tempfile
-import time
 import zipfile
-from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -20,14 +18,11 @@ from trackflow_ros.base.readings import Scan
 from trackflow_ros.base.table import Table
 from trackflow_ros.base.track_rows import final_table, live_table
 from trackflow_ros.configuration import load_settings
-from trackflow_ros.detection import Detector, DetectorSettings
 from trackflow_ros.evaluation import score
-from trackflow_ros.frames import TransformHistory
 from trackflow_ros.pipeline import Pipeline
 from trackflow_ros.recordings import fixed_transform, open_bag, read_table
 from trackflow_ros.recordings.messages import to_reading
 from trackflow_ros.runs.source import Recording, feed, open_source
-from trackflow_ros.simulation import concourse
 
 DATA = SHARED / "data"
 COUNTED = {"example1": 1, "example2": 3, "example3": 2, "example5": 2, "example9": 15}
@@ -155,31 +150,6 @@ def fingerprints() -> dict[Path, bytes]:
     return {each: hashlib.sha256(each.read_bytes()).digest() for each in files}
 
 
-def speed(drive: Path) -> Iterator[tuple[object, ...]]:
-    """The detectors alone, on messages that are already decoded."""
-    station = concourse(duration=8)
-    with open_source(Recording(drive)) as source:
-        driving = list(source.events)
-    standing = [*(("", each) for each in station.transforms()), *station.scans()]
-    for name, events in (("station: 8 fixed, 200 people", standing), ("leg benchmark", driving)):
-        history, detectors, stamps = TransformHistory(), {}, Counter()
-        began = time.process_time()
-        for topic, event in events:
-            if isinstance(event, Scan):
-                if topic not in detectors:
-                    detectors[topic] = Detector(DetectorSettings(), history, topic)
-                detectors[topic].push(event)
-                stamps[event.stamp] += 1
-            else:
-                history.add(event)
-        spent = time.process_time() - began
-        yield (
-            name,
-            f"{1000 * spent / stamps.total():.2f}",
-            (max(stamps) - min(stamps)) / 1e9 / spent,
-        )
-
-
 def main() -> None:
     if not have_recordings():
         return
@@ -193,7 +163,6 @@ def main() -> None:
             drive = Path(archive.extract("general_tracking_moving_1.bag", folder))
         header = ("Scored on", "Labels", "Live MOTA", "Misses", "False", "Switches")
         print_table("Moving wheelchair", header, leg_benchmark(drive))
-        print_table("Detector speed", ("Load", "ms a scan", "Times real time"), speed(drive))
     header = ("Bag", "Scans that see the car", "Held under one id, %", "Other tracks' rows, %")
     print_table("Model cars", header, datmo())
     print_table("Every bag", ("Bag", "Final tracks"), every_bag())
