@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 from benchmarks._pedestrians import SEQUENCES
 from benchmarks._support import SHARED
 from trackflow_ros.base.arrays import SECOND, BoolArray, FloatArray, IntArray
-from trackflow_ros.base.matching import best_matching
+from trackflow_ros.numerics.assignment import best_matching
 from trackflow_ros.base.table import Table
 from trackflow_ros.configuration import load_settings
 from trackflow_ros.recordings import read_table

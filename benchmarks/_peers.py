@@ -17,19 +17,14 @@ from trackflow_ros.base.table import Table
 Choice = dict[str, float]
 
 # Each peer's settings, as the topic `peer_search` finds them.
+_NORFAIR: Choice = {"distance": 0.35, "hits": 15, "delay": 1, "q": 0.03, "r": 1.0, "reid_distance": 1.0}
 PEERS: dict[str, Choice] = {
-    "Norfair": {
-        "distance": 0.5,
-        "hits": 15,
-        "delay": 2,
-        "q": 0.03,
-        "r": 4.0,
-        "reid_distance": 1.0,
-        "reid_hits": 80,
-    },
-    "Stone Soup": {"q": 0.03, "gate": 3.0, "reach": 1.0, "patience": 1.5, "points": 3},
-    "LapTrack": {"step": 0.5, "gap": 2.0, "frames": 12, "shortest": 5},
+    "Norfair": {**_NORFAIR, "reid_hits": 20},
+    "Stone Soup": {"q": 0.1, "gate": 4.0, "reach": 0.6, "patience": 1.5, "points": 3},
+    "LapTrack": {"step": 0.5, "gap": 1.0, "frames": 12, "shortest": 20},
 }
+# The search looks for IDF1. These settings give up some of it for fewer switches.
+STEADY_NORFAIR: Choice = {**_NORFAIR, "distance": 0.5, "delay": 2, "r": 4.0, "reid_hits": 80}
 PACKAGES = ("norfair==2.3.0", "stonesoup==1.9.1", "laptrack==0.17.1", "ortools")
 ENVIRONMENT = Path(__file__).resolve().parents[1] / ".work" / "peers"
 

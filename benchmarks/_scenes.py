@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from benchmarks._support import SHARED
 from trackflow_ros.base.arrays import FloatArray
@@ -19,6 +20,7 @@ from trackflow_ros.stitching.costs.fitted import Coefficients
 from trackflow_ros.tracking import Tracker
 
 SCENES = ("seq_eth", "zara01", "students03")
+OWNED = 0.25  # m from a person within which a sighting is theirs
 
 
 class Tracked(NamedTuple):
@@ -57,3 +59,26 @@ def associate(fragments: list[Tracks], settings: Settings, coefficients: Coeffic
     live, finished = zip(*map(associator.step, fragments), strict=True)
     trajectories = [each for some in finished for each in some] + associator.flush()
     return Tracked(list(live), trajectories, np.array([time.process_time() - began]))
+
+
+def hidden_error(truth: Table, cycles: Iterable[Detections], live: Iterable[Tracks]) -> float:
+    """The mean squared error of hidden members of true groups, in m^2, capped at 1 m.
+
+    Each is looked for under the id that it last had in view. An absent id counts as 1 m.
+    """
+    assert truth.ids is not None
+    assert truth.groups is not None
+    members, found = truth.groups.nonzero()[0], {each.stamp: each.positions for each in cycles}
+    stamps, last_ids, errors = truth.stamps[members], np.zeros(truth.ids.max() + 1, int), []
+    for tracks in live:
+        rows = members[slice(*stamps.searchsorted([tracks.stamp, tracks.stamp + 1]))]
+        people, places = truth.ids[rows], truth.positions[rows]
+        seen = cdist(places, found[tracks.stamp]).min(axis=1, initial=np.inf) < OWNED
+        apart = cdist(places, np.vstack([tracks.positions, [1e9, 0]]))
+        ids, sighted = np.append(tracks.ids, -1), np.append(tracks.measured_variances > 0, False)
+        nearest = np.where(sighted, apart, np.inf)
+        named = seen & (nearest.min(axis=1) < OWNED)
+        last_ids[people[named]] = ids[nearest.argmin(axis=1)[named]]
+        own = np.where(ids == last_ids[people, None], apart, 1.0).min(axis=1)
+        errors += own[~seen & (last_ids[people] > 0)].tolist()
+    return float(np.mean(np.square(errors)))

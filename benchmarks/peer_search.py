@@ -35,8 +35,8 @@ VALUES: dict[str, dict[str, list[float]]] = {
     "LapTrack": {
         "step": [0.25, 0.35, 0.5],
         "frames": [6, 12, 20, 30],
-        "gap": [1.0, 1.5, 2.0, 3.0],
-        "shortest": [3, 5, 10, 20],
+        "gap": [0.7, 1.0, 1.5, 2.0, 3.0],
+        "shortest": [3, 5, 10, 20, 30],
     },
 }
 

@@ -18,10 +18,11 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.special import expit
 
-from benchmarks._scenes import SCENES, fragments_of, scene
+from benchmarks._scenes import OWNED, SCENES, fragments_of, scene
 from trackflow_ros.base.arrays import SECOND, BoolArray, FloatArray, IntArray
 from trackflow_ros.base.table import Table
 from trackflow_ros.base.tracks import Tracks
+from trackflow_ros.filtering.kalman import states_of
 from trackflow_ros.pipeline import Settings
 from trackflow_ros.stitching import Associator
 from trackflow_ros.stitching.costs import fitted
@@ -32,7 +33,6 @@ from trackflow_ros.stitching.graph import ENTRY_COST
 from trackflow_ros.stitching.solver.marginals import marginals
 
 LEFT_OUT = Path(__file__).resolve().parents[1] / "benchmarks" / "left_out.json"
-OWNED = 0.25  # m from a person within which a sighting is theirs
 VOTES = 3  # sightings that decide whose a fragment's start or end is
 ROUNDS = 2  # the examples depend on the links that were made, so fit, run and fit again
 RIDGE = 3.0  # pull towards `UNFITTED`, in examples
@@ -110,39 +110,27 @@ def examples(
     noted = 0.0
     for cycle in fragments:
         associator.step(cycle)
-        window, estimates, presence = (
-            associator._window,
-            associator._estimates,
-            associator._presence,
-        )
-        ids, now = window.fragment_ids, (cycle.stamp - fragments[0].stamp) / SECOND
+        now = (cycle.stamp - fragments[0].stamp) / SECOND
         if now != associator._reviewed:
             continue
+        ids, presence = associator._window.rows["id"], associator._presence.rows
         if now >= noted + 1:
-            noted = now
-            pairs = associator._links.pairs.select(np.isfinite(associator._links.pairs.ratios))
-            names = zip(ids[pairs.sources].tolist(), ids[pairs.targets].tolist(), strict=True)
-            links.update(zip(names, pairs.terms, strict=True))
-            costs[ids] = associator._graph.costs
-            costs[ids, 1] = presence.return_odds
-        rows = ((associator._live.shown > 0) & np.isfinite(presence.log_odds)).nonzero()[0]
-        if len(rows):
-            terms = presence.terms(
-                window, estimates, rows, now - window.last_seen[rows], settings.associator
-            )
-            people = [_majority(sightings[each][-VOTES:]) for each in ids[rows].tolist()]
+            noted, nodes = now, associator._graph.nodes
+            offered = np.isfinite(associator._links.rows["ratio"])
+            pairs = associator._links.rows[offered]
+            names = zip(ids[pairs["source"]].tolist(), ids[pairs["target"]].tolist(), strict=True)
+            links.update(zip(names, associator._links.terms[offered], strict=True))
+            costs[ids] = np.transpose([nodes["enter"], presence["return_odds"], nodes["include"]])
+        lost = (associator._live.rows["shown"] > 0) & np.isfinite(presence["log_odds"])
+        if lost.any():
+            people = [_majority(sightings[each][-VOTES:]) for each in ids[lost].tolist()]
             places = np.array([moments[cycle.stamp].get(each, (np.inf, 0)) for each in people])
-            errors = np.hypot(*(places - estimates.states[rows, :2]).T)
-            hidden.append(
-                (
-                    terms[0],
-                    np.isfinite(errors),
-                    terms[1],
-                    errors < settings.associator.occluded_radius,
-                )
-            )
+            errors = np.hypot(*(places - states_of(associator._estimates.present[lost])[:, :2]).T)
+            rows, near = presence[lost], errors < settings.associator.occluded_radius
+            terms = [np.transpose([rows[n] for n in of]) for of in (PRESENCE_TERMS, NEAR_TERMS)]
+            hidden.append((terms[0], np.isfinite(errors), terms[1], near))
     right = true_links(sightings)
-    sources, targets = np.array(list(links)).T
+    sources, targets = np.array(list(links)).T.copy()
     return Examples(
         sources,
         targets,

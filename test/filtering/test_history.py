@@ -16,7 +16,7 @@ from trackflow_ros.filtering import (
     history,
     kalman,
 )
-from trackflow_ros.filtering.smoothing import Cycle, smoothed_backwards
+from trackflow_ros.filtering.smoothing import FilterStep, smoothed_backwards
 
 MODEL = GroupModel(1.0, 1.0, 25.0, GroupModel.rate_for(0.5, 1))
 
@@ -29,7 +29,7 @@ def test_exact_smoothing_equals_filterpy_on_the_stacked_state():
     for dt in dts:
         transitions, predicted, rows = live.predict(dt), live.blocks, rng.permutation(3)[:2]
         live.update(rows, rng.normal(size=(2, 2)), np.tile(np.eye(2), (2, 1, 1)))
-        cycles.append(Cycle(transitions, predicted, live.blocks))
+        cycles.append(FilterStep(transitions, predicted, live.blocks))
     # filterpy takes step k as the one from k to k + 1.
     later = np.roll(dts, -1)
     steps, noises = map(kalman.both_axes, MODEL.stacked(later, np.tile(later[:, None], 3)))

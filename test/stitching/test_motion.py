@@ -16,8 +16,12 @@ from trackflow_ros.stitching.costs.links import FREEDOM, log_density
 from trackflow_ros.stitching.solver.marginals import marginals
 from trackflow_ros.stitching.window import Window
 
-FIRST = kalman.Gaussians(np.array([[1, 2, 0, 0.5]]), np.array([[[0.4, 0.1], [0.1, 0.2]]]))
-SECOND = kalman.Gaussians(np.array([[2, 1, 1, 0.0]]), np.array([[[0.1, -0.02], [-0.02, 0.3]]]))
+FIRST = np.array([(1, 2, 0, 0.5, 0.4, 0.1, 0.2)], kalman.GAUSSIAN)
+SECOND = np.array([(2, 1, 1, 0.0, 0.1, -0.02, 0.3)], kalman.GAUSSIAN)
+
+
+def moments(beliefs):
+    return kalman.states_of(beliefs)[0], kalman.covariances_of(beliefs)[0]
 
 
 def test_the_smoother_fills_gaps_as_filterpys_does():
@@ -44,34 +48,34 @@ def test_the_smoother_fills_gaps_as_filterpys_does():
 def test_a_start_is_the_least_squares_line_through_the_first_second():
     times, settings = np.arange(20) / 10, AssociatorSettings()
     places = np.random.default_rng(0).normal(1e6 + times[:, None] * (1, -0.5), 0.07)
-    window = Window.starting(0, np.zeros(0, dtype=int), np.zeros((0, 2)), 0.0)
+    window = Window(settings)
     for time, place in zip(times, places, strict=True):
-        window.take(Tracks.of(0, [1], [*place, 0, 0]), time, 0, settings)
+        window.take(Tracks.of(0, [1], [*place, 0, 0]), time, settings)
     slope, intercept = np.polyfit(times[:11], places[:11], 1)
-    (state,) = window.starts(np.array([0]), settings).states
+    (state,) = kalman.states_of(window.starts)
     np.testing.assert_allclose(state, [*intercept, *slope], atol=1e-3, rtol=0)
 
 
 def test_fusing_equals_a_kalman_update_of_the_whole_state():
-    prior, noise = (kalman.both_axes(each.spreads)[0] for each in (FIRST, SECOND))
-    state, covariance = update(FIRST.states[0], prior, SECOND.states[0], noise, np.eye(4))
-    fused = FIRST.fused(SECOND)
-    np.testing.assert_allclose(fused.states[0], state)
-    np.testing.assert_allclose(kalman.both_axes(fused.spreads)[0], covariance, atol=1e-12)
+    state, covariance = update(*moments(FIRST), *moments(SECOND), np.eye(4))
+    fused = FIRST.copy()
+    kalman.fuse(fused[0], SECOND[0])
+    np.testing.assert_allclose(moments(fused)[0], state)
+    np.testing.assert_allclose(moments(fused)[1], covariance, atol=1e-12)
 
 
 def test_predicting_backwards_mirrors_predicting_forwards():
     mirror = np.diag([1.0, 1, -1, -1])
-    covariances = kalman.both_axes(FIRST.spreads)
-    back = kalman.predict(FIRST.states, covariances, -2.0, 0.3)[1]
-    forth = kalman.predict(FIRST.states, mirror @ covariances @ mirror, 2.0, 0.3)[1]
+    states, covariances = kalman.states_of(FIRST), kalman.covariances_of(FIRST)
+    back = kalman.predict(states, covariances, -2.0, 0.3)[1]
+    forth = kalman.predict(states, mirror @ covariances @ mirror, 2.0, 0.3)[1]
     np.testing.assert_allclose(back, mirror @ forth @ mirror)
 
 
 def test_the_motion_density_is_students_t():
-    shape = kalman.both_axes(FIRST.spreads + SECOND.spreads)[0]
-    expected = multivariate_t(FIRST.states[0], shape, df=FREEDOM).logpdf(SECOND.states[0])
-    assert log_density(FIRST, SECOND)[0] == pytest.approx(expected)
+    (mean, spread), (point, noise) = moments(FIRST), moments(SECOND)
+    expected = multivariate_t(mean, spread + noise, df=FREEDOM).logpdf(point)
+    assert log_density(FIRST[0], SECOND[0]) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -8,11 +8,12 @@ from filterpy.kalman import IMMEstimator
 
 from test.support.chain import detect, run_chain, stamp_at, walker
 from trackflow_ros.base.detections import Detections
-from trackflow_ros.base.neighbours import pairs_within
+from trackflow_ros.numerics.neighbours import pairs_within
 from trackflow_ros.base.tracks import Status
 from trackflow_ros.filtering import mixture
 from trackflow_ros.tracking import Tracker, TrackerSettings
-from trackflow_ros.tracking.association import Pairs, assign
+from trackflow_ros.tracking.association import PAIR, assign
+from trackflow_ros.tracking.measurements import DETECTION
 
 
 def fragments_of(detections, **settings):
@@ -24,7 +25,7 @@ def test_a_lone_fragment_equals_filterpys_interacting_models():
     turning = [walker((0, 0), (1, -0.5), until=2), walker((2, -1), (0, 1), since=2)]
     cycles = fragments_of(detect(turning, 4))
     modes = [kinematic_kf(2, 1, dt=0.1, dim_z=2, order_by_dim=False) for _ in range(2)]
-    for mode, factor in zip(modes, mixture.MODE_NOISES, strict=True):
+    for mode, factor in zip(modes, (mixture.STEADY_NOISE, mixture.MANOEUVRE_NOISE), strict=True):
         density = factor * TrackerSettings().acceleration_noise
         mode.Q, mode.H = Q_continuous_white_noise(2, 0.1, density, 2, False), np.eye(2, 4)
         mode.x, mode.P = cycles[0].states[0].copy(), cycles[0].covariances[0].copy()
@@ -64,10 +65,12 @@ def test_each_class_has_its_own_gate():
 def test_the_assignment_equals_brute_force(seed):
     costs = np.random.default_rng(seed).random((4, 4))
     rows, detections = np.indices((4, 4)).reshape(2, -1)
-    pairs = Pairs(rows, detections, costs.ravel(), costs.ravel())
-    chosen, _ = assign(pairs, np.zeros(4, dtype=int), 0.0, *np.ones((2, 4), dtype=bool))
+    pairs = np.zeros(16, PAIR)
+    pairs["row"] = pairs["seat"] = rows
+    pairs["detection"], pairs["cost"] = detections, costs.ravel()
+    held, _ = assign(pairs, np.zeros(4, DETECTION), 0.0, np.ones(4, dtype=bool))
     best = min(costs[range(4), order].sum() for order in permutations(range(4)))
-    assert chosen.costs.sum() == pytest.approx(best)
+    assert pairs["cost"][held].sum() == pytest.approx(best)
 
 
 @pytest.mark.parametrize("count", [20, 500])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from trackflow_ros.base.matching import best_matching
+from trackflow_ros.numerics.assignment import best_matching
 from trackflow_ros.base.table import Table
 from trackflow_ros.evaluation.alignment import Rows, align
 

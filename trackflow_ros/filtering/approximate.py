@@ -1,4 +1,4 @@
-"""Approximate inference, linear in the number of rows whatever the size of their groups.
+"""Approximate ClustKFM (Larusso and Singh), linear in the rows whatever the size of their groups.
 
 Members are taken to be independent given their group's state g = (y, c): its velocity y, and the
 way c that it has lately covered. Without c, the position error that all members share would be
@@ -7,29 +7,32 @@ Each row holds the joint Gaussian of its own state and g; only the step from one
 is approximate.
 """
 
-from functools import lru_cache
+from math import expm1
 
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
-from trackflow_ros.filtering import kalman
+from trackflow_ros.numerics.lookup import rows_of
 from trackflow_ros.filtering.blocks import Blocks
+from trackflow_ros.filtering.kalman import predict_one, update_one, white_acceleration
 from trackflow_ros.filtering.live import LiveFilter
 from trackflow_ros.filtering.models import GroupModel
+from trackflow_ros.numerics.compiling import compiled
+from trackflow_ros.numerics.matrices import inverse, invert
+from trackflow_ros.numerics.records import NONE, Records, plain, record
 
-# The variables of one axis, in the order of a row's Gaussian.
-_POSITION, _VELOCITY, _GROUP_VELOCITY, _WAY = range(4)
-_AXIS_IDENTITY = np.eye(4)
+# Where each pair of variables, x and y, stands in a row's Gaussian; the position is first.
+_VELOCITY, _GROUP_VELOCITY, _WAY = 2, 4, 6
+_GROUP = _GROUP_VELOCITY
+_IDENTITY = np.eye(8)
 # Noise on c, as a share of that of y's last step, keeps the two from becoming one variable.
 _WAY_JITTER = 1e-3
-# What a group learns from one member: a 4 x 4 precision beside a 4-vector.
-_MESSAGE = np.arange(4 * 5)
-_ALONE_OR_NOT = np.arange(2)
-_MANY_GROUPS = 40
+# A sum over a group's members, and their number, in the row of the first.
+_TOTAL = record(sum=float, members=int)
 
 
 class ApproximateFilter(LiveFilter):
-    """Rows in no group share a dummy group, to which they are not coupled."""
+    """A row in no group has a dummy g, to which it is not coupled."""
 
     def __init__(self, model: GroupModel) -> None:
         super().__init__()
@@ -38,7 +41,6 @@ class ApproximateFilter(LiveFilter):
         self._means: FloatArray = np.zeros((0, 8))
         self._joint: FloatArray = np.zeros((0, 8, 8))
         self._fading = np.zeros(0)  # the share of c that the next step keeps
-        self._index_groups()
 
     @property
     def states(self) -> FloatArray:
@@ -60,154 +62,225 @@ class ApproximateFilter(LiveFilter):
         count = len(states)
         if not count:
             return
-        means, joint = np.zeros((count, 8)), np.zeros((count, 8, 8))
-        means[:, :4], joint[:, :4, :4], joint[:, 4:, 4:] = states, covariances, _AXIS_IDENTITY
+        means, joint = np.zeros((count, 8)), _IDENTITY[None].repeat(count, 0)
+        means[:, :4], joint[:, :4, :4] = states, covariances
         self._names = np.concatenate([self._names, self._new_names(count, 8)])
         self._means = np.concatenate([self._means, means])
         self._joint = np.concatenate([self._joint, joint])
-        self._fading = np.concatenate([self._fading, np.ones(count)])
-        self._group_ids = np.concatenate([self._group_ids, np.zeros(count, dtype=np.int64)])
-        self._index_groups()
+        self._fading = np.concatenate([self._fading, [1.0] * count])
+        self._group_ids = np.concatenate([self._group_ids, [0] * count])
 
     def keep(self, mask: BoolArray) -> None:
-        if mask.all():
-            return
-        self._names, self._group_ids = self._names[mask], self._group_ids[mask]
-        self._means, self._joint = self._means[mask], self._joint[mask]
-        self._fading = self._fading[mask]
-        self._index_groups()
+        if len(rows := mask.nonzero()[0]) < len(mask):
+            self._names, self._group_ids = self._names.take(rows, 0), self._group_ids[rows]
+            self._means, self._joint = self._means.take(rows, 0), self._joint.take(rows, 0)
+            self._fading = self._fading[rows]
 
     def regroup(self, group_ids: IntArray) -> None:
-        moved = np.flatnonzero(group_ids != self._group_ids)
+        moved = (group_ids != self._group_ids).nonzero()[0]
         if not len(moved):
             return
-        old_groups, old_leaders = self._group_ids[self._leaders], self._leaders
-        self._group_ids = np.array(group_ids, dtype=np.int64)
-        self._index_groups()
-        groups = self._group_ids[self._leaders]
-        means, covariances = np.zeros((len(groups), 4)), np.zeros((len(groups), 4, 4))
-        means[:, :2], variances = self._first_velocities(self._slots, len(groups))
-        covariances[:] = variances[:, None, None] * _AXIS_IDENTITY
-        fading = np.ones(len(groups))
-        places = np.minimum(np.searchsorted(old_groups, groups), len(old_groups) - 1)
-        known = old_groups[places] == groups
-        leaders = old_leaders[places[known]]
-        means[known], covariances[known] = self._means[leaders, 4:], self._joint[leaders, 4:, 4:]
-        fading[known] = self._fading[leaders]
-        alone = groups == 0
-        means[alone], covariances[alone], fading[alone] = 0, _AXIS_IDENTITY, 1
-
-        slots = self._slots[moved]
-        self._names, self._means = self._names.copy(), self._means.copy()
-        self._joint = self._joint.copy()
+        groups = group_ids[moved]
+        members = rows_of(groups, self._group_ids)  # from whom each copies its group's state
+        means, fading = self._means[members, 4:], self._fading[members]
+        covariances = self._joint[members, 4:, 4:]
+        if len(new := (members == NONE).nonzero()[0]):
+            slots = rows_of(group_ids, group_ids)
+            velocities, variances = self._first_velocities(slots, len(self))
+            slots, means[new], fading[new] = slots[moved[new]], 0, 1
+            means[new, :2] = velocities[slots]
+            covariances[new] = variances[slots, None, None] * _IDENTITY[4:, 4:]
+        self._group_ids, self._names = plain(group_ids, int), self._names.copy()
+        self._means, self._joint = self._means.copy(), self._joint.copy()
         self._names[moved, 4:] = self._new_names(len(moved), 4)
-        self._means[moved, 4:], self._fading[moved] = means[slots], fading[slots]
+        self._means[moved, 4:], self._fading[moved] = means, fading
         self._joint[moved, :4, 4:] = self._joint[moved, 4:, :4] = 0
-        self._joint[moved, 4:, 4:] = covariances[slots]
+        self._joint[moved, 4:, 4:] = covariances
 
     def predict(
         self, dt: float, row_dts: FloatArray | None = None, noise_scales: FloatArray | None = None
     ) -> list[FloatArray]:
-        if row_dts is None:  # all rows then move in one of two ways
-            ways = _common_motion(self._model, dt)
-            step, noise = (each.take(self._grouped, axis=0) for each in ways)
-        else:
-            step, noise = _motion(self._model, dt, row_dts, self._grouped)
-        if noise_scales is not None:
-            shared = np.bincount(self._slots, noise_scales) / np.bincount(self._slots)
-            noise *= np.where(self._grouped, shared[self._slots], noise_scales)[:, None, None]
-        step[:, 6, 6] = step[:, 7, 7] = self._fading
-        self._means = kalman.applied(step, self._means)
-        self._joint = kalman.sandwich(step, self._joint)
-        self._joint += noise
-        self._fading = np.ones(len(self))
-        return [step]
+        count, model = len(self), self._model
+        self._means, self._joint = self._means.copy(), self._joint.copy()
+        steps = _IDENTITY[None].repeat(count, 0)
+        _predict(
+            self._means,
+            self._joint,
+            self._fading,
+            self._leaders(),
+            float(dt),
+            np.full(count, float(dt)) if row_dts is None else plain(row_dts),
+            np.ones(count) if noise_scales is None else plain(noise_scales),
+            plain([model.lone_noise, model.member_noise, model.group_noise, model.coupling_rate]),
+            np.zeros(count, _TOTAL),
+            steps,
+        )
+        return [steps]
 
     def update(self, rows: IntArray, positions: FloatArray, covariances: FloatArray) -> None:
         if not len(rows):
             return
-        count, slots = len(self), self._slots
-        group_precisions = _inverse(self._joint.take(self._leaders, axis=0)[:, 4:, 4:])
-        # Given g, a member is N(mean + loadings (g - E g), own).
-        loadings = self._joint[:, :4, 4:] @ group_precisions.take(slots, axis=0)
-        own = self.covariances - loadings @ self._joint[:, 4:, :4]
+        count, leaders = len(self), self._leaders()
+        means, joint = self._means, self._joint = self._means.copy(), self._joint.copy()
+        precisions, pulls = np.empty((count, 4, 4)), np.zeros((count, 4))
+        totals, scratch = np.zeros(count, _TOTAL), np.empty((4, 2))
+        _condition(joint, leaders, precisions)
+        seen = plain(rows, int), plain(positions), plain(covariances)
+        _correct(means, joint, leaders, *seen, precisions, pulls, totals, scratch)
+        _marginalise(means, joint, self._fading, leaders, precisions, pulls, totals)
 
-        noises, weights = np.zeros((2, count, 2, 2))
-        measured = np.zeros((count, 2))
-        noises[rows], measured[rows] = covariances, positions
-        weights[rows] = kalman.inverse_2x2(own.take(rows, axis=0)[:, :2, :2] + covariances)
-        gains = own[:, :, :2] @ weights
-        innovations = measured - self._means[:, :2]
-        evidence = np.concatenate([loadings[:, :2], innovations[:, :, None]], axis=2)
+    def _leaders(self) -> IntArray:
+        """The first row of each row's group; NONE for a row alone."""
+        leaders = rows_of(self._group_ids, self._group_ids)
+        leaders[self._group_ids == 0] = NONE
+        return leaders
 
-        messages = kalman.transposed(loadings[:, :2]) @ (weights @ evidence)
-        sums = np.asarray(np.bincount(self._message_bins, messages.ravel()), dtype=float)
-        sums = sums.reshape(-1, 4, 5)
-        group_covariances = kalman.symmetric(_inverse(group_precisions + sums[:, :, :4]))
-        shifts = kalman.applied(group_covariances, sums[:, :, 4]).take(slots, axis=0)
+
+@compiled
+def _predict(
+    means: FloatArray,
+    joint: FloatArray,
+    fading: FloatArray,
+    leaders: IntArray,
+    dt: float,
+    row_dts: FloatArray,
+    scales: FloatArray,
+    model: FloatArray,
+    totals: Records,
+    steps: FloatArray,
+) -> None:
+    """The step of `GroupModel`, and c' = fading c + y' dt. `steps` come as identities."""
+    lone_noise, member_noise, group_noise, coupling_rate = model[0], model[1], model[2], model[3]
+    for row in range(len(means)):
+        if leaders[row] != NONE:
+            totals[leaders[row]].sum += scales[row]
+            totals[leaders[row]].members += 1
+    for row in range(len(means)):
+        mean, p, step, own_dt, fade = means[row], joint[row], steps[row], row_dts[row], fading[row]
+        fading[row] = 1.0
+        if leaders[row] == NONE:
+            predict_one(mean, p, own_dt, lone_noise * scales[row], 0.0, lone_noise * scales[row])
+            step[0, 2] = step[1, 3] = own_dt
+            continue
+        scale = totals[leaders[row]].sum / totals[leaders[row]].members
+        alpha, wander = -expm1(-coupling_rate * own_dt), scale * group_noise * dt
+        pp, pv, vv = white_acceleration(own_dt, scale * member_noise)
+        for x in range(2):
+            p[_GROUP_VELOCITY + x, _GROUP_VELOCITY + x] += wander
+        for x in range(2):
+            v, y, c = _VELOCITY + x, _GROUP_VELOCITY + x, _WAY + x
+            step[v, v], step[v, y], step[c, c], step[c, y] = 1 - alpha, alpha, fade, dt
+            step[x, v], step[x, y] = own_dt * (1 - alpha), own_dt * alpha
+            mean[v] += alpha * (mean[y] - mean[v])
+            mean[x], mean[c] = mean[x] + own_dt * mean[v], fade * mean[c] + dt * mean[y]
+            for k in range(8):
+                p[v, k] += alpha * (p[y, k] - p[v, k])
+                p[x, k], p[c, k] = p[x, k] + own_dt * p[v, k], fade * p[c, k] + dt * p[y, k]
+            for k in range(8):
+                p[k, v] += alpha * (p[k, y] - p[k, v])
+                p[k, x], p[k, c] = p[k, x] + own_dt * p[k, v], fade * p[k, c] + dt * p[k, y]
+            p[x, x], p[x, v], p[v, x] = p[x, x] + pp, p[x, v] + pv, p[v, x] + pv
+            p[v, v], p[c, c] = p[v, v] + vv, p[c, c] + _WAY_JITTER * wander * dt * dt
+
+
+@compiled
+def _condition(joint: FloatArray, leaders: IntArray, precisions: FloatArray) -> None:
+    """Given g, a member is N(mean + L (g - E g), own).
+
+    Puts `own` in place of its covariance, and L in place of its covariance with g.
+    """
+    for row in range(len(joint)):
+        if leaders[row] == NONE:
+            continue
+        p, precision = joint[row], precisions[leaders[row]]
+        if leaders[row] == row:
+            for i in range(4):
+                for j in range(4):
+                    precision[i, j] = p[_GROUP + i, _GROUP + j]
+            invert(precision)
+        for i in range(4):
+            for j in range(4):
+                loading = 0.0
+                for k in range(4):
+                    loading += p[_GROUP + k, i] * precision[k, j]
+                p[i, _GROUP + j] = loading
+                for k in range(4):
+                    p[i, k] -= loading * p[_GROUP + j, k]
+
+
+@compiled
+def _correct(
+    means: FloatArray,
+    joint: FloatArray,
+    leaders: IntArray,
+    rows: IntArray,
+    positions: FloatArray,
+    noises: FloatArray,
+    precisions: FloatArray,
+    pulls: FloatArray,
+    totals: Records,
+    gain: FloatArray,
+) -> None:
+    """Update each row given g, and add what it says of g to its group's information."""
+    for index in range(len(rows)):
+        mean, p, leader = means[rows[index]], joint[rows[index]], leaders[rows[index]]
+        x, y = positions[index, 0], positions[index, 1]
+        xx, xy, yy = noises[index, 0, 0], noises[index, 0, 1], noises[index, 1, 1]
+        dx, dy = x - mean[0], y - mean[1]
+        wxx, wxy, wyy = inverse(p[0, 0] + xx, p[0, 1] + xy, p[1, 1] + yy)
+        update_one(mean, p, x, y, xx, xy, yy, gain)
+        if leader == NONE:
+            continue
+        totals[leader].sum += (gain[0, 0] + gain[1, 1]) / 2
+        for i in range(4):
+            of_x, of_y = p[0, _GROUP + i], p[1, _GROUP + i]
+            by_x, by_y = of_x * wxx + of_y * wxy, of_x * wxy + of_y * wyy
+            pulls[leader, i] += by_x * dx + by_y * dy
+            for j in range(4):
+                precisions[leader, i, j] += by_x * p[0, _GROUP + j] + by_y * p[1, _GROUP + j]
+        for j in range(_GROUP, 8):
+            of_x, of_y = p[0, j], p[1, j]
+            for i in range(4):
+                p[i, j] -= gain[i, 0] * of_x + gain[i, 1] * of_y
+
+
+@compiled
+def _marginalise(
+    means: FloatArray,
+    joint: FloatArray,
+    fading: FloatArray,
+    leaders: IntArray,
+    precisions: FloatArray,
+    pulls: FloatArray,
+    totals: Records,
+) -> None:
+    """Undo `_condition`, with each group's new belief about g."""
+    for row in range(len(means)):
+        if leaders[row] != NONE:
+            totals[leaders[row]].members += 1
+        if leaders[row] == row:
+            invert(precisions[row])
+    for row in range(len(means)):
+        leader = leaders[row]
+        if leader == NONE:
+            continue
+        mean, p, shared = means[row], joint[row], precisions[leader]
         # Measurements wipe out old shared error, so c forgets too: at half the mean gain.
-        fading = 1 - np.bincount(slots, gains[:, 0, 0] + gains[:, 1, 1]) * self._fading_weights
-        self._fading = self._fading * fading.take(slots)
-
-        corrections = gains @ evidence
-        loadings -= corrections[:, :, :4]
-        own_shifts = corrections[:, :, 4] + kalman.applied(loadings, shifts)
-        self._means = self._means + np.concatenate([own_shifts, shifts], axis=1)
-        joint = np.empty_like(self._joint)
-        joint[:, 4:, 4:] = shared = group_covariances.take(slots, axis=0)
-        joint[:, :4, 4:] = cross = loadings @ shared
-        joint[:, 4:, :4] = back = kalman.transposed(cross)
-        joint[:, :4, :4] = kalman.symmetric(kalman.joseph(own, gains, noises) + loadings @ back)
-        self._joint = joint
-
-    def _index_groups(self) -> None:
-        # As `np.unique` with all its returns, at a third of the time.
-        order = self._group_ids.argsort(kind="stable")
-        ordered = self._group_ids[order]
-        first = np.ones(len(order), dtype=bool)
-        np.not_equal(ordered[1:], ordered[:-1], out=first[1:])
-        groups, self._leaders = ordered[first], order[first]
-        self._slots = groups.searchsorted(self._group_ids)
-        sizes = np.bincount(self._slots)
-        self._grouped = (self._group_ids != 0).astype(np.intp)
-        self._fading_weights = (groups != 0) / (4 * sizes)
-        self._message_bins = (self._slots[:, None] * len(_MESSAGE) + _MESSAGE).ravel()
-
-
-def _motion(
-    model: GroupModel, dt: float, row_dts: float | FloatArray, grouped: IntArray
-) -> tuple[FloatArray, FloatArray]:
-    """Transition and noise (n, 8, 8) of rows that are in a group (1) or not (0)."""
-    alphas, group_dts = grouped * model.alpha(row_dts), grouped * dt
-    step = np.zeros((len(grouped), 4, 4))
-    step[:, _POSITION, _POSITION] = step[:, _GROUP_VELOCITY, _GROUP_VELOCITY] = 1
-    step[:, _VELOCITY, _VELOCITY] = 1 - alphas
-    step[:, _VELOCITY, _GROUP_VELOCITY] = alphas
-    step[:, _POSITION] += step[:, _VELOCITY] * np.reshape(row_dts, (-1, 1))
-    step[:, _WAY, _GROUP_VELOCITY] = group_dts
-    pushed = step[:, :, _GROUP_VELOCITY, None]
-    noise = pushed * pushed.swapaxes(1, 2) * (model.group_noise * group_dts)[:, None, None]
-    noise[:, _WAY, _WAY] *= 1 + _WAY_JITTER
-    densities = np.where(grouped, model.member_noise, model.lone_noise)
-    noise[:, :2, :2] += kalman.axis_noise(row_dts, densities)
-    return kalman.both_axes(step), kalman.both_axes(noise)
-
-
-@lru_cache(maxsize=16)
-def _common_motion(model: GroupModel, dt: float) -> tuple[FloatArray, FloatArray]:
-    """Of a row alone and of one in a group. A steady sensor repeats its few time steps."""
-    return _motion(model, dt, dt, _ALONE_OR_NOT)
-
-
-def _inverse(matrices: FloatArray) -> FloatArray:
-    """Of positive definite matrices. Sweeping many at once beats a LAPACK call for each."""
-    if len(matrices) < _MANY_GROUPS:
-        return np.linalg.inv(matrices)
-    swept = matrices.transpose(1, 2, 0).copy()
-    for pivot in range(len(swept)):
-        scale = 1 / swept[pivot, pivot]
-        column = swept[pivot] * scale
-        swept -= column[:, None] * swept[pivot]
-        column[pivot] = -scale
-        swept[pivot] = swept[:, pivot] = column
-    return np.negative(swept.transpose(2, 0, 1), order="C")
+        fading[row] *= 1 - totals[leader].sum / (2 * totals[leader].members)
+        for i in range(4):
+            for j in range(4):
+                cross = 0.0
+                for k in range(4):
+                    cross += p[i, _GROUP + k] * shared[k, j]
+                p[_GROUP + j, i] = cross
+                p[_GROUP + i, _GROUP + j] = (shared[i, j] + shared[j, i]) / 2
+                mean[i] += cross * pulls[leader, j]
+                mean[_GROUP + i] += shared[i, j] * pulls[leader, j]
+        for i in range(4):
+            for j in range(i + 1):
+                total = (p[i, j] + p[j, i]) / 2
+                for k in range(_GROUP, 8):
+                    total += p[i, k] * p[k, j]
+                p[i, j] = p[j, i] = total
+            for k in range(_GROUP, 8):
+                p[i, k] = p[k, i]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from trackflow_ros.base.arrays import FloatArray, IntArray
-from trackflow_ros.base.lookup import rows_of
+from trackflow_ros.numerics.lookup import rows_of
 
 
 class Blocks(NamedTuple):

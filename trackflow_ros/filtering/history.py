@@ -10,7 +10,7 @@ from trackflow_ros.base.arrays import FloatArray, IntArray
 from trackflow_ros.filtering.blocks import recut
 from trackflow_ros.filtering.live import LiveFilter
 from trackflow_ros.filtering.observations import Observations
-from trackflow_ros.filtering.smoothing import Cycle, smoothed_backwards
+from trackflow_ros.filtering.smoothing import FilterStep, smoothed_backwards
 
 # Past this many bytes the older half of the cycles is smoothed and let go.
 _SMOOTHING_MEMORY = 400e6
@@ -37,7 +37,7 @@ def estimate(
     """
     count = len(observations)
     result = Estimates(np.full((count, 4), np.nan), np.full((count, 4, 4), np.nan))
-    held: list[tuple[Cycle, IntArray, IntArray]] = []
+    held: list[tuple[FilterStep, IntArray, IntArray]] = []
     held_bytes = 0
 
     def release(oldest: int) -> None:
@@ -61,14 +61,14 @@ def estimate(
     return result
 
 
-def _size(cycle: Cycle) -> int:
+def _size(cycle: FilterStep) -> int:
     """Roughly, in bytes: three matrices a block, and the objects that hold them."""
     return sum(3 * transition.nbytes + 2000 for transition in cycle.transitions)
 
 
 def _run(
     observations: Observations, groups: IntArray, live: LiveFilter
-) -> Iterator[tuple[Cycle, IntArray, IntArray]]:
+) -> Iterator[tuple[FilterStep, IntArray, IntArray]]:
     """After each cycle: what it left, its observations, and their rows in the filter."""
     objects, times, seen = observations.objects, observations.times, observations.seen
     firsts, lasts, priors = _lives(observations)
@@ -94,7 +94,7 @@ def _run(
         clocks[present], predicted = targets, live.blocks
         measured = rows[seen[rows]]
         live.update(slots[seen[rows]], observations.positions[measured], noises[measured])
-        yield Cycle(transitions, predicted, live.blocks), rows, slots
+        yield FilterStep(transitions, predicted, live.blocks), rows, slots
 
 
 def _lives(observations: Observations) -> tuple[IntArray, IntArray, Estimates]:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from trackflow_ros.base.arrays import SECOND, BoolArray, FloatArray, IntArray
-from trackflow_ros.base.lookup import rows_of
+from trackflow_ros.numerics.lookup import rows_of
 from trackflow_ros.grouping.settings import GroupSettings
 
 # After a pause in the data, one moment counts for no more than this many times `join_time`.

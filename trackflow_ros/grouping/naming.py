@@ -3,7 +3,7 @@
 import numpy as np
 
 from trackflow_ros.base.arrays import IntArray
-from trackflow_ros.base.matching import component_labels
+from trackflow_ros.numerics.components import component_labels
 
 
 class GroupNamer:

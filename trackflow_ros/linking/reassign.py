@@ -3,7 +3,7 @@
 import numpy as np
 
 from trackflow_ros.base.arrays import IntArray
-from trackflow_ros.base.matching import best_matching
+from trackflow_ros.numerics.assignment import best_matching
 from trackflow_ros.linking.graph import NO_MOVE, Graph, Roles
 
 _MOST_ROUNDS = 10

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
-from trackflow_ros.base.lookup import rows_of
+from trackflow_ros.numerics.lookup import rows_of
 from trackflow_ros.base.tracks import Status, Tracks
 from trackflow_ros.queries.forecast import Matches
 from trackflow_ros.queries.index import RangeIndex

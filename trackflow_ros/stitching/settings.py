@@ -2,10 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from trackflow_ros.base.arrays import FloatArray, TextArray
-from trackflow_ros.base.classes import by_class
 from trackflow_ros.base.settings import StageSettings, setting
 
 
@@ -70,7 +66,7 @@ class AssociatorSettings(StageSettings):
         live=True,
     )
     switch_cost: float = setting(
-        1.0,
+        1.5,
         "A wrong live id is as bad as no id for this long. Higher values wait until surer.",
         unit="s",
         within=(0, 60),
@@ -102,10 +98,3 @@ class AssociatorSettings(StageSettings):
     @property
     def window(self) -> float:
         return self.max_gap + self.hindsight
-
-    def per_row(self, name: str, classes: TextArray) -> FloatArray:
-        """The setting `name` for each row: its class's own value, where classes are in use."""
-        if not self.use_classes:
-            return np.full(len(classes), getattr(self, name))
-        number = "link_noise" if name == "acceleration_noise" else name
-        return by_class(classes, number, getattr(self, name))

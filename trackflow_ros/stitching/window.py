@@ -1,23 +1,23 @@
 """The fragments whose links may still change, and what their own sightings say of each."""
 
 from collections import Counter
-from dataclasses import dataclass
-from typing import NamedTuple
+from functools import lru_cache
+from math import hypot
 
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray, TextArray, no_tags
-from trackflow_ros.base.columns import Columns
+from trackflow_ros.base.classes import CAR, CYCLIST, PERSON, by_class
 from trackflow_ros.base.counting import count_and_warn
 from trackflow_ros.base.detections import INDEPENDENT_AFTER
-from trackflow_ros.base.lookup import rows_of
 from trackflow_ros.base.tracks import Status, Tracks
-from trackflow_ros.filtering import kalman
-from trackflow_ros.filtering.kalman import Gaussians
-from trackflow_ros.stitching.costs.evidence import LOOKS, tallied
+from trackflow_ros.filtering.kalman import GAUSSIAN
+from trackflow_ros.numerics.compiling import compiled
+from trackflow_ros.numerics.lookup import rows_of
+from trackflow_ros.numerics.matrices import inverse
+from trackflow_ros.numerics.records import NONE, Records, padded, record
 from trackflow_ros.stitching.settings import AssociatorSettings
 
-NONE = -1  # in place of a row
 FARTHEST = 1e9  # m; beyond any map
 # However many sensors agree, an object's centre sways by this share of `position_noise`.
 LEAST_NOISE = 0.8
@@ -28,122 +28,199 @@ VAGUE = 4.0  # typical speeds; the line's prior, so wide that it adds nothing
 # Under white acceleration q, a line fitted over T misses the first velocity by this times q T.
 SLOPE_VARIANCE = 13 / 35
 
+# Times are seconds from the first cycle.
+FRAGMENT = record(
+    key=int,  # rising; unlike another tracker's ids, never used twice
+    id=int,
+    started=float,
+    last_seen=float,
+    line_until=float,  # the last sighting that its start is fitted to
+    running=bool,
+    looks=float,  # independent sightings
+    x=float,  # the last sighting
+    y=float,
+    length=float,
+    width=float,
+    yaw=float,
+    height=float,
+    kind=int,  # its class's row of `Window.kinds`
+)
+# One of a cycle's. `track` is its row in the tracker's message, and `row` that in the window.
+SIGHTING = record(
+    track=int,
+    row=int,
+    x=float,
+    y=float,
+    variance=float,
+    vote=float,
+    covered=float,
+    confidence=float,
+)
+# The first sighting, and the normal equations of the line: sums of w, w t, w t^2, w x, w t x, ...
+_LINE = record(**dict.fromkeys(("x", "y", "w", "wt", "wtt", "wx", "wtx", "wy", "wty"), float))
+_BY_CLASS = ("typical_speed", "acceleration_noise", "entry_density", "overlap_distance")
+_KIND = record(**dict.fromkeys((*_BY_CLASS, "occluded_radius", "sociable"), float))
+_KINDS = {"": 0, PERSON: 1, CYCLIST: 2, CAR: 3}
+_SEEN = Status.SEEN.value
 
-class Sightings(NamedTuple):
-    """Those of one cycle."""
 
-    tracks: IntArray  # rows of the tracker's message
-    rows: IntArray  # the same fragments' rows of the window
-    positions: FloatArray
-    variances: FloatArray
+class Window:
+    """A row a fragment, in order of first sighting.
 
-
-@dataclass(eq=False)
-class Window(Columns):
-    """A row a fragment, in order of first sighting. Times are seconds from the first cycle.
-
-    Every other part of the associator keeps its own columns, row for row with these.
+    Every other part of the associator keeps its own table, row for row with this one.
     """
 
-    keys: IntArray  # rising; unlike another tracker's ids, never used twice
-    fragment_ids: IntArray
-    started: FloatArray
-    last_seen: FloatArray
-    running: BoolArray
-    origins: FloatArray  # (n, 2) the first sighting
-    line_sums: FloatArray  # (n, 2, 4) normal equations of the start: [A'A | A'(x, y)]
-    line_until: FloatArray  # the last sighting in them
-    tallies: FloatArray  # see `costs.evidence`
-    sizes: FloatArray
-    tags: TextArray
-    classes: TextArray
-    yaws: FloatArray
-    heights: FloatArray
+    def __init__(self, settings: AssociatorSettings) -> None:
+        self.rows: Records = np.zeros(0, FRAGMENT)
+        self.starts: Records = np.zeros(0, GAUSSIAN)  # from each fragment's own sightings alone
+        self.tags: TextArray = no_tags(0)
+        self.classes: TextArray = no_tags(0)
+        self.tagged: IntArray = np.zeros(0, np.int64)  # the rows with a tag
+        self.kinds = _kinds(settings)  # the settings that differ between classes
+        self._settings = settings
+        self._lines: Records = np.zeros(0, _LINE)
+        self._next_key = 0
 
-    @classmethod
-    def starting(cls, first_key: int, ids: IntArray, origins: FloatArray, now: float) -> "Window":
-        count = len(ids)
-        return cls(
-            keys=np.arange(first_key, first_key + count),
-            fragment_ids=ids,
-            started=np.full(count, now),
-            last_seen=np.full(count, now),
-            running=np.ones(count, dtype=bool),
-            origins=origins,
-            line_sums=np.zeros((count, 2, 4)),
-            line_until=np.full(count, now),
-            tallies=np.zeros((count, 4)),
-            sizes=np.zeros((count, 2)),
-            tags=no_tags(count),
-            classes=no_tags(count),
-            yaws=np.full(count, np.nan),
-            heights=np.zeros(count),
-        )
+    def __len__(self) -> int:
+        return len(self.rows)
 
-    def take(self, tracks: Tracks, now: float, key: int, settings: AssociatorSettings) -> Sightings:
-        """Follow the tracker's message. New fragments get rows at the end, and keys from `key`."""
-        running = (self.running & (self.last_seen > now - settings.window)).nonzero()[0]
-        rows = np.append(running, NONE)[rows_of(tracks.ids, self.fragment_ids[running])]
-        self.running[:] = False
-        self.running[rows[rows != NONE]] = True
-        stated = tracks.measured_variances > 0
-        # Another tracker may give no measurement but its estimate.
-        seen = (stated | (tracks.statuses == Status.SEEN.value)).nonzero()[0]
-        positions = np.where(stated[:, None], tracks.measured, tracks.positions)[seen]
-        variances = np.where(stated, tracks.measured_variances, settings.position_noise**2)[seen]
-        rows = rows[seen]
-        votes = np.ones(len(rows))
-        if (new := rows == NONE).any():
-            rows[new] = np.arange(len(self), len(self) + new.sum())
-            self.extend(Window.starting(key, tracks.ids[seen[new]], positions[new], now))
-        votes[~new] = np.minimum((now - self.last_seen[rows[~new]]) / INDEPENDENT_AFTER, 1.0)
-        variances = np.maximum(variances, (LEAST_NOISE * settings.position_noise) ** 2) / votes
-        offsets = positions - self.origins[rows]
-        self._fit_lines(rows, offsets, variances, now)
-        covered = np.hypot(offsets[:, 0], offsets[:, 1])
-        self.tallies[rows] = tallied(self.tallies[rows], tracks.confidences[seen], votes, covered)
-        self.last_seen[rows] = now
-        self.sizes[rows], self.heights[rows] = tracks.sizes[seen], tracks.heights[seen]
-        self.classes[rows], self.yaws[rows] = tracks.classes[seen], tracks.yaws[seen]
+    def take(self, tracks: Tracks, now: float, settings: AssociatorSettings) -> Records:
+        """Follow the tracker's message, and return its `SIGHTING`s. New rows go at the end."""
+        if settings is not self._settings:
+            self._settings, self.kinds = settings, _kinds(settings)
+        known, ids = len(self), np.array(tracks.ids, np.int64)
+        told = np.empty((len(ids), 11))
+        told[:, :2], told[:, 2:4], told[:, 4:6] = tracks.positions, tracks.measured, tracks.sizes
+        told[:, 6], told[:, 7], told[:, 8] = tracks.yaws, tracks.heights, tracks.confidences
+        told[:, 9], told[:, 10] = tracks.measured_variances, tracks.statuses
+        rows, seen = padded(self.rows, known + len(ids)), np.empty(len(ids), SIGHTING)
+        running = (
+            self.rows["running"] & (self.rows["last_seen"] > now - settings.window)
+        ).nonzero()
+        places = rows_of(ids, self.rows["id"][running])
+        given = ids, told, places, running[0], now, float(settings.position_noise)
+        count, sightings = _follow(rows, known, self._next_key, *given, seen)
+        self.rows, seen = rows[:count], seen[:sightings]
+        if count > known:
+            self._next_key += count - known
+            self.starts, self._lines = padded(self.starts, count), padded(self._lines, count)
+            self.tags, self.classes = padded(self.tags, count), padded(self.classes, count)
+            self.tags[known:] = self.classes[known:] = ""
+        if any(tracks.classes):
+            classes = self.classes[seen["row"]] = tracks.classes[seen["track"]]
+            self.rows["kind"][seen["row"]] = [_KINDS.get(each, 0) for each in classes]
         if any(tracks.tags):
-            self.tags[rows] = np.where(self.tags[rows] == "", tracks.tags[seen], self.tags[rows])
-        return Sightings(seen, rows, positions, variances)
-
-    def starts(self, rows: IntArray, settings: AssociatorSettings) -> Gaussians:
-        """Each fragment's state when it began, from its own sightings alone."""
-        sums, classes = self.line_sums[rows], self.classes[rows]
-        sums[:, 1, 1] += (VAGUE * settings.per_row("typical_speed", classes)) ** -2
-        spreads = kalman.inverse_2x2(sums[:, :, :2])
-        states = (spreads @ sums[:, :, 2:]).reshape(-1, 4)
-        states[:, :2] += self.origins[rows]
-        spans = self.line_until[rows] - self.started[rows]
-        spreads[:, 1, 1] += SLOPE_VARIANCE * spans * settings.per_row("acceleration_noise", classes)
-        return Gaussians(states, spreads)
+            held = self.tags[seen["row"]]
+            self.tags[seen["row"]] = np.where(held == "", tracks.tags[seen["track"]], held)
+            self.tagged = self.tags.nonzero()[0]
+        _fit_starts(self.rows, self.kinds, seen, self._lines, self.starts)
+        return seen
 
     def settle(self, closed: BoolArray, previous: IntArray) -> None:
         """End the `closed` fragments, and hand tags on along the final links `previous`."""
-        self.running[closed] = False  # if its tracker goes on with one, that is a new fragment
-        if any(self.tags):
+        self.rows["running"][closed] = False  # if its tracker goes on with one, that is a new one
+        if len(self.tagged):
             for row in (previous != NONE).nonzero()[0].tolist():
                 self.tags[row] = self.tags[row] or self.tags[previous[row]]
+            self.tagged = self.tags.nonzero()[0]
 
-    def _fit_lines(
-        self, rows: IntArray, offsets: FloatArray, variances: FloatArray, now: float
-    ) -> None:
-        ages = now - self.started[rows]
-        early = (ages <= START_SPAN) | (self.tallies[rows, LOOKS] < START_LOOKS)
-        terms = np.column_stack([np.ones(len(rows)), ages, offsets])[early]
-        rows = rows[early]
-        self.line_sums[rows] += terms[:, :2, None] * terms[:, None] / variances[early, None, None]
-        self.line_until[rows] = now
+    def select(self, kept: BoolArray) -> "Window":
+        """A window of these rows, which shares nothing with this one."""
+        window = Window(self._settings)
+        window.rows, window.starts = self.rows[kept], self.starts[kept]
+        window.tags, window.classes = self.tags[kept], self.classes[kept]
+        window._lines, window._next_key = self._lines[kept], self._next_key
+        window.tagged = window.tags.nonzero()[0]
+        return window
+
+
+@lru_cache(maxsize=4)
+def _kinds(settings: AssociatorSettings) -> Records:
+    kinds = np.zeros(len(_KINDS), _KIND)
+    classes = np.array(list(_KINDS), object) if settings.use_classes else no_tags(len(_KINDS))
+    for name in (*_BY_CLASS, "occluded_radius"):
+        number = "link_noise" if name == "acceleration_noise" else name
+        kinds[name] = by_class(classes, number, getattr(settings, name))
+    kinds["sociable"] = by_class(classes, "sociable", 1.0)
+    return kinds
+
+
+@compiled
+def _follow(
+    fragments: Records,
+    known: int,
+    key: int,
+    ids: IntArray,
+    told: FloatArray,
+    places: IntArray,
+    running: IntArray,
+    now: float,
+    noise: float,
+    sightings: Records,
+) -> tuple[int, int]:
+    """`places` finds each track among the rows `running`. Returns the numbers of rows and sightings."""
+    count, sighted = known, 0
+    for row in range(known):
+        fragments[row].running = False
+    for track in range(len(ids)):
+        row = NONE if places[track] == NONE else running[places[track]]
+        # Another tracker may give no measurement but its estimate.
+        stated = told[track, 9] > 0
+        if stated or told[track, 10] == _SEEN:
+            seen, vote = sightings[sighted], 1.0
+            if row == NONE:
+                row, count = count, count + 1
+                fragments[row].key, fragments[row].id = key + row - known, ids[track]
+                fragments[row].started = now
+            else:
+                vote = min((now - fragments[row].last_seen) / INDEPENDENT_AFTER, 1.0)
+            fragment, first = fragments[row], 2 if stated else 0
+            fragment.x, fragment.y = seen.x, seen.y = told[track, first], told[track, first + 1]
+            fragment.length, fragment.width = told[track, 4], told[track, 5]
+            fragment.yaw, fragment.height = told[track, 6], told[track, 7]
+            fragment.last_seen, seen.confidence = now, told[track, 8]
+            variance = max(told[track, 9] if stated else noise**2, (LEAST_NOISE * noise) ** 2)
+            seen.track, seen.row, seen.vote, seen.variance = track, row, vote, variance / vote
+            sighted += 1
+        if row != NONE:
+            fragments[row].running = True
+    return count, sighted
+
+
+@compiled
+def _fit_starts(
+    fragments: Records, kinds: Records, sightings: Records, lines: Records, starts: Records
+) -> None:
+    for index in range(len(sightings)):
+        seen = sightings[index]
+        fragment, line, start = fragments[seen.row], lines[seen.row], starts[seen.row]
+        if fragment.looks == 0:
+            line.x, line.y = seen.x, seen.y
+        x, y, age = seen.x - line.x, seen.y - line.y, fragment.last_seen - fragment.started
+        seen.covered = hypot(x, y)
+        if age <= START_SPAN or fragment.looks < START_LOOKS:
+            kind, w, wt = kinds[fragment.kind], 1 / seen.variance, age / seen.variance
+            line.w, line.wt, line.wtt = line.w + w, line.wt + wt, line.wtt + wt * age
+            line.wx, line.wy = line.wx + w * x, line.wy + w * y
+            line.wtx, line.wty = line.wtx + wt * x, line.wty + wt * y
+            pp, pv, vv = inverse(line.w, line.wt, line.wtt + 1 / (VAGUE * kind.typical_speed) ** 2)
+            start.x, start.vx = line.x + pp * line.wx + pv * line.wtx, pv * line.wx + vv * line.wtx
+            start.y, start.vy = line.y + pp * line.wy + pv * line.wty, pv * line.wy + vv * line.wty
+            start.pp, start.pv = pp, pv
+            start.vv = vv + SLOPE_VARIANCE * age * kind.acceleration_noise
+            fragment.line_until = fragment.last_seen
+        fragment.looks += seen.vote
 
 
 def usable(tracks: Tracks, counts: Counter[str]) -> Tracks:
     """The tracks that have a position and an id of their own; the first of a repeated id stays."""
     measured = np.where(tracks.measured_variances[:, None] > 0, tracks.measured, 0.0)
     numbers = np.abs(tracks.positions) + np.abs(measured)
-    sound = (numbers < FARTHEST).all(axis=1) & (tracks.measured_variances != np.inf)
-    if sound.all() and (tracks.ids[1:] > tracks.ids[:-1]).all():
+    sound = (np.maximum(numbers[:, 0], numbers[:, 1]) < FARTHEST) & (
+        tracks.measured_variances != np.inf
+    )
+    rising = not np.count_nonzero(tracks.ids[1:] <= tracks.ids[:-1])
+    if rising and np.count_nonzero(sound) == len(sound):
         return tracks
     rows = sound.nonzero()[0]
     rows = rows[np.unique(tracks.ids[rows], return_index=True)[1]]
@@ -151,16 +228,3 @@ def usable(tracks: Tracks, counts: Counter[str]) -> Tracks:
         message = "dropped a track with no position or a repeated id"
         count_and_warn(counts, "bad_fragments", message, dropped)
     return tracks.select(rows)
-
-
-def renumbered(rows: IntArray, kept: BoolArray) -> IntArray:
-    """The same rows once the window has only the `kept` ones; NONE for any that has gone."""
-    return np.append(np.where(kept, kept.cumsum() - 1, NONE), NONE)[rows]
-
-
-def padded(column: np.ndarray, count: int, value: float = 0) -> np.ndarray:
-    """A column of the window, with `value` in the new rows up to `count`."""
-    if len(column) == count:
-        return column
-    more = np.full((count - len(column), *column.shape[1:]), value, dtype=column.dtype)
-    return np.concatenate([column, more])

@@ -1,4 +1,4 @@
-"""What a fragment's detections say besides its position: class, heading and height."""
+"""What a fragment's detections say besides its position: tag, class, heading and height."""
 
 from dataclasses import dataclass
 from math import pi, tau
@@ -7,6 +7,7 @@ import numpy as np
 
 from trackflow_ros.base.arrays import FloatArray, IntArray, TextArray, no_tags
 from trackflow_ros.base.columns import Columns
+from trackflow_ros.tracking.measurements import Batch
 
 CANDIDATES = 3  # classes that a belief holds at once
 FADING = 0.97  # of a class's votes at each detection, so that a rider who dismounts is a person
@@ -20,8 +21,9 @@ HEIGHT_GAIN = 0.2
 
 @dataclass(eq=False)
 class Appearance(Columns):
-    """A row a fragment. `classes`, `yaws` and `heights` are the present beliefs."""
+    """A row a fragment. `tags`, `classes`, `yaws` and `heights` are the present beliefs."""
 
+    tags: TextArray
     classes: TextArray
     yaws: FloatArray
     heights: FloatArray
@@ -32,6 +34,7 @@ class Appearance(Columns):
     @classmethod
     def starting(cls, count: int) -> "Appearance":
         return cls(
+            tags=no_tags(count),
             classes=no_tags(count),
             yaws=np.full(count, np.nan),
             heights=np.zeros(count),
@@ -39,6 +42,16 @@ class Appearance(Columns):
             votes=np.zeros((count, CANDIDATES)),
             front=np.zeros(count),
         )
+
+    @staticmethod
+    def is_in(seen: Batch) -> bool:
+        """Whether any of the detections says any of this."""
+        numbers = np.count_nonzero(seen.heights) + np.count_nonzero(seen.yaws == seen.yaws)
+        return bool(numbers) or any(seen.classes) or any(seen.tags)
+
+    def read_tags(self, rows: IntArray, tags: TextArray) -> None:
+        if any(tags):
+            self.tags[rows[tags != ""]] = tags[tags != ""]
 
     def observe(
         self,

@@ -1,121 +1,163 @@
 """One cycle's detections: checked, laid out as one batch, and fused for each fragment."""
 
 from collections import Counter
-from dataclasses import dataclass
 from math import exp, log
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from trackflow_ros.base.arrays import SECOND, FloatArray, IntArray, TextArray
 from trackflow_ros.base.classes import by_class
-from trackflow_ros.base.columns import Columns
 from trackflow_ros.base.counting import count_and_warn
-from trackflow_ros.filtering import kalman
+from trackflow_ros.numerics.compiling import compiled
+from trackflow_ros.numerics.matrices import inverse
+from trackflow_ros.numerics.records import NONE, Records, record
 from trackflow_ros.tracking.cycles import Cycle
 from trackflow_ros.tracking.settings import TrackerSettings
 
 FARTHEST = 1e9  # m; beyond any map, and small enough that squares stay finite
+LEAST_CONFIDENCE = 0.01
 MEDIAN_SQUARED_DISTANCE = 2 * log(2)  # of a chi-square with two degrees of freedom
 SCALE_LIMITS = (0.5, 100.0)
 SCALE_MEMORY = 300  # detections; the first few weigh more, so that a wrong guess is soon corrected
 
+DETECTION = record(
+    x=float,
+    y=float,
+    xx=float,  # its covariance, times the `NoiseScale`
+    xy=float,
+    yy=float,
+    length=float,
+    width=float,
+    confidence=float,
+    tagged=bool,
+    sensor=int,  # the index of its message in the cycle
+    delay=float,  # s before the cycle's stamp
+    period=float,  # s between messages of its sensor
+    separation=float,  # m; the least distance between two objects of its class
+    source=int,  # its row among all of the cycle's, dropped ones included
+)
+# All of one fragment's detections in one cycle, fused. `best` speaks for them: a tagged one, else
+# the most confident.
+MEASUREMENT = record(row=int, x=float, y=float, xx=float, xy=float, yy=float, best=int)
 
-@dataclass(frozen=True, eq=False)
-class Sightings:
+
+class Batch(NamedTuple):
+    """A cycle's detections, in the order of their sensors."""
+
+    rows: Records  # of `DETECTION`
     positions: FloatArray
-    covariances: FloatArray
-    sizes: FloatArray
-    confidences: FloatArray
     tags: TextArray
     classes: TextArray
     yaws: FloatArray
     heights: FloatArray
-    sensors: IntArray  # index of the message in its cycle
-    delays: FloatArray  # s before the cycle's stamp
-    periods: FloatArray  # s between messages of its sensor
-
-    def __len__(self) -> int:
-        return len(self.positions)
 
 
-def class_values(classes: TextArray, name: str, settings: TrackerSettings) -> FloatArray:
-    """The setting `name` for each row: its class's own value, where classes are in use."""
-    default = getattr(settings, name)
-    return (
-        by_class(classes, name, default) if settings.use_classes else np.full(len(classes), default)
-    )
-
-
-def gather(cycle: Cycle, settings: TrackerSettings, counts: Counter[str]) -> Sightings:
+def gather(cycle: Cycle, scale: float, settings: TrackerSettings, counts: Counter[str]) -> Batch:
     """Join a cycle's messages. Detections that are not numbers are dropped and counted."""
-    messages = cycle.messages
-    positions = np.concatenate([message.positions for message in messages])
-    covariances = np.concatenate([message.covariances for message in messages])
-    sensors = np.arange(len(messages)).repeat([len(message) for message in messages])
-    classes = np.concatenate([message.classes for message in messages])
-    flat = covariances.reshape(-1, 4)
-    xx, xy, yx, yy = flat.T
-    with np.errstate(invalid="ignore", over="ignore"):
-        definite = (xx > 0) & (4 * xx * yy > (xy + yx) ** 2) & (xx + yy < FARTHEST)
-    valid = (np.abs(positions) < FARTHEST).all(axis=1)
-    if not definite.all():
-        if unusable := int(np.count_nonzero(flat[~definite].any(axis=1))):
-            message = "replaced a covariance that is not positive definite by the default noise"
-            count_and_warn(counts, "unusable_covariances", message, unusable)
-        noise = class_values(classes[~definite], "position_noise", settings)
-        flat[~definite] = noise[:, None] ** 2 * (1, 0, 0, 1)
-    rows: slice | IntArray = slice(None)
-    if not valid.all():
-        rows = np.flatnonzero(valid)
-        message = "dropped a detection whose position is not a finite number"
-        count_and_warn(counts, "bad_detections", message, len(valid) - len(rows))
-    sizes = np.concatenate([message.sizes for message in messages])[rows]
-    confidences = np.concatenate([message.confidences for message in messages])[rows]
-    sensors = sensors[rows]
-    return Sightings(
-        positions=positions[rows],
-        covariances=covariances[rows],
-        sizes=np.where(sizes < FARTHEST, sizes, 0.0),
-        confidences=np.fmax(np.fmin(confidences, 1.0), 0.01),
-        tags=np.concatenate([message.tags for message in messages])[rows],
-        classes=classes[rows],
-        yaws=np.concatenate([message.yaws for message in messages])[rows],
-        heights=np.concatenate([message.heights for message in messages])[rows],
-        sensors=sensors,
-        delays=np.array([(cycle.stamp - message.stamp) / SECOND for message in messages])[sensors],
-        periods=np.array([period / SECOND for period in cycle.periods])[sensors],
+
+    def joined(name: str, dtype: type = float) -> NDArray[Any]:
+        return np.asarray(np.concatenate([getattr(m, name) for m in cycle.messages]), dtype, "C")
+
+    positions, tags, classes = (
+        joined("positions"),
+        joined("tags", object),
+        joined("classes", object),
     )
+    defaults = np.empty((len(tags), 2))
+    for column, name in enumerate(("position_noise", "min_separation")):
+        value = getattr(settings, name)
+        defaults[:, column] = by_class(classes, name, value) if settings.use_classes else value
+    messages = [
+        (len(message), (cycle.stamp - message.stamp) / SECOND, period / SECOND)
+        for message, period in zip(cycle.messages, cycle.periods, strict=True)
+    ]
+    rows = np.empty(len(tags), DETECTION)
+    given = positions, joined("covariances"), joined("sizes"), joined("confidences")
+    count, unusable = _check(np.array(messages), *given, defaults, scale, rows)
+    rows, rest = rows[:count], (positions, tags, classes, joined("yaws"), joined("heights"))
+    if unusable:
+        message = "replaced a covariance that is not positive definite by the default noise"
+        count_and_warn(counts, "unusable_covariances", message, unusable)
+    batch = Batch(rows, *rest)
+    if count < len(tags):
+        message = "dropped a detection whose position is not a finite number"
+        count_and_warn(counts, "bad_detections", message, len(tags) - count)
+        batch = Batch(rows, *(column[rows["source"]] for column in rest))
+    if any(batch.tags):
+        rows["tagged"] = batch.tags != ""
+    return batch
 
 
-@dataclass(frozen=True, eq=False)
-class Measurements(Columns):
-    """One for each fragment that was detected."""
+@compiled
+def _check(
+    messages: FloatArray,
+    positions: FloatArray,
+    covariances: FloatArray,
+    sizes: FloatArray,
+    confidences: FloatArray,
+    defaults: FloatArray,
+    scale: float,
+    rows: Records,
+) -> tuple[int, int]:
+    """Write the usable detections. Returns their number, and that of the covariances replaced."""
+    count = unusable = stop = 0
+    for sensor in range(len(messages)):
+        start, stop = stop, stop + int(messages[sensor, 0])
+        for k in range(start, stop):
+            xx, yy = covariances[k, 0, 0], covariances[k, 1, 1]
+            xy = (covariances[k, 0, 1] + covariances[k, 1, 0]) / 2
+            if not (xx > 0 and xx * yy > xy * xy and xx + yy < FARTHEST):
+                unusable += xx != 0 or xy != 0 or yy != 0
+                xx, xy, yy = defaults[k, 0] ** 2, 0.0, defaults[k, 0] ** 2
+            row = rows[count]
+            row.x, row.y, row.source, row.tagged = positions[k, 0], positions[k, 1], k, False
+            row.xx, row.xy, row.yy = scale * xx, scale * xy, scale * yy
+            row.length = sizes[k, 0] if sizes[k, 0] < FARTHEST else 0.0
+            row.width = sizes[k, 1] if sizes[k, 1] < FARTHEST else 0.0
+            row.confidence = max(confidences[k], LEAST_CONFIDENCE) if confidences[k] < 1 else 1.0
+            row.sensor, row.delay, row.period = sensor, messages[sensor, 1], messages[sensor, 2]
+            row.separation = defaults[k, 1]
+            count += abs(row.x) < FARTHEST and abs(row.y) < FARTHEST
+    return count, unusable
 
-    rows: IntArray
-    positions: FloatArray
-    covariances: FloatArray
-    best: IntArray  # the detection that speaks for each: a tagged one, else the most confident
 
-
+@compiled
 def fuse(
-    rows: IntArray, detections: IntArray, seen: Sightings, noise: FloatArray, states: FloatArray
-) -> Measurements:
-    """The precision-weighted mean of each row's detections, moved on to the cycle's stamp.
+    pairs: Records, detections: Records, states: FloatArray, witnesses: IntArray, fused: Records
+) -> int:
+    """Write the precision-weighted mean of each row's detections, moved on to the cycle's stamp.
 
-    `rows` is sorted.
+    Also sets a bit of the row's `witnesses` for each of their sensors. Returns how many rows.
     """
-    positions = seen.positions[detections] + states[rows, 2:] * seen.delays[detections, None]
-    first = np.ones(len(rows), dtype=bool)
-    first[1:] = rows[1:] != rows[:-1]
-    if first.all():
-        return Measurements(rows, positions, noise[detections], detections)
-    starts = np.flatnonzero(first)
-    precisions = kalman.inverse_2x2(noise[detections])
-    weighted = np.add.reduceat(kalman.applied(precisions, positions), starts)
-    covariances = kalman.inverse_2x2(np.add.reduceat(precisions, starts))
-    merit = seen.confidences[detections] + seen.tags[detections].astype(bool)
-    best = detections[np.argsort(3 * rows - merit, kind="stable")[starts]]
-    return Measurements(rows[starts], kalman.applied(covariances, weighted), covariances, best)
+    count, row = 0, NONE
+    for index in range(len(pairs)):
+        pair = pairs[index]
+        if not pair.used:
+            continue
+        if pair.row != row:
+            row, count = pair.row, count + 1
+            fused[count - 1].row, fused[count - 1].best = row, pair.detection
+        total, seen = fused[count - 1], detections[pair.detection]
+        x, y = seen.x + states[row, 2] * seen.delay, seen.y + states[row, 3] * seen.delay
+        xx, xy, yy = inverse(seen.xx, seen.xy, seen.yy)
+        total.x, total.y = total.x + xx * x + xy * y, total.y + xy * x + yy * y
+        total.xx, total.xy, total.yy = total.xx + xx, total.xy + xy, total.yy + yy
+        best = detections[total.best]
+        if seen.confidence + seen.tagged > best.confidence + best.tagged:
+            total.best = pair.detection
+        witnesses[row] |= sensor_bit(seen.sensor)
+    for index in range(count):
+        total = fused[index]
+        xx, xy, yy = total.xx, total.xy, total.yy = inverse(total.xx, total.xy, total.yy)
+        total.x, total.y = xx * total.x + xy * total.y, xy * total.x + yy * total.y
+    return count
+
+
+@compiled
+def sensor_bit(sensor: int) -> int:
+    return 1 << (sensor % 63)
 
 
 class NoiseScale:

@@ -30,7 +30,7 @@ class TrackerSettings(StageSettings):
         live=True,
     )
     gate: float = setting(
-        4.0,
+        3.5,
         "Farthest a detection may lie from a prediction, in standard deviations.",
         within=(1, 20),
         live=True,

@@ -1,73 +1,44 @@
 """Detections to fragments: short tracks that end wherever going on would be a guess."""
 
 from collections import Counter
-from dataclasses import dataclass, replace
 
 import numpy as np
 
-from trackflow_ros.base.arrays import SECOND, BoolArray, FloatArray, IntArray, TextArray, no_tags
-from trackflow_ros.base.classes import mismatch, noise_shape
-from trackflow_ros.base.columns import Columns
+from trackflow_ros.base.arrays import SECOND, FloatArray, IntArray, no_tags
+from trackflow_ros.base.classes import by_class, mismatch, noise_shape
 from trackflow_ros.base.counting import count_and_warn
 from trackflow_ros.base.detections import INDEPENDENT_AFTER, Detections
 from trackflow_ros.base.tracks import Status, Tracks
 from trackflow_ros.filtering.mixture import MotionMixture
 from trackflow_ros.grouping import GroupSettings, OnlineGroups
+from trackflow_ros.numerics.compiling import compiled
+from trackflow_ros.numerics.records import Records, padded, record
 from trackflow_ros.tracking.appearance import Appearance
-from trackflow_ros.tracking.association import (
-    LIKELY,
-    Pairs,
-    assign,
-    doubles,
-    gated_pairs,
-    newcomers,
-)
+from trackflow_ros.tracking.association import assign, cut_doubles, gated_pairs, newcomers
 from trackflow_ros.tracking.cycles import Cycle, CycleMerger
-from trackflow_ros.tracking.measurements import (
-    Measurements,
-    NoiseScale,
-    Sightings,
-    class_values,
-    fuse,
-    gather,
-)
+from trackflow_ros.tracking.measurements import MEASUREMENT, Batch, NoiseScale, fuse, gather
 from trackflow_ros.tracking.settings import TrackerSettings
 
 CONFIRMING_HITS = 3
 PROBATION = SECOND  # after this, a fragment that began beside another is trusted like any
 SIZE_MEMORY = 20  # detections
-# Log-odds against a fragment that was just missed, or is new, being the one detected now.
-HANDICAP = 1.5
+MISSED_PERIODS = 1.5  # a fragment outlasts these, however slow its sensor
 
-
-@dataclass(eq=False)
-class _Fragments(Columns):
-    """The bookkeeping beside the filter's states, row for row."""
-
-    ids: IntArray
-    born: IntArray
-    last_seen: IntArray
-    periods: FloatArray  # s, of the sensor that saw it last
-    hits: IntArray
-    sizes: FloatArray
-    confidences: FloatArray
-    trust: FloatArray  # the share of its detections' evidence that counts at first
-    tags: TextArray
-
-    @classmethod
-    def starting(cls, first_id: int, trust: FloatArray, stamp: int) -> "_Fragments":
-        count = len(trust)
-        return cls(
-            ids=np.arange(first_id, first_id + count),
-            born=np.full(count, stamp),
-            last_seen=np.full(count, stamp),
-            periods=np.zeros(count),
-            hits=np.zeros(count, dtype=np.int64),
-            sizes=np.zeros((count, 2)),
-            confidences=np.zeros(count),
-            trust=trust,
-            tags=no_tags(count),
-        )
+_SEEN, _OCCLUDED, _TENTATIVE = Status.SEEN.value, Status.OCCLUDED.value, Status.TENTATIVE.value
+_ROUND = np.eye(2)[None]
+# The bookkeeping beside the filter's states, row for row.
+_FRAGMENT = record(
+    id=int,
+    born=int,
+    last_seen=int,
+    period=float,  # s, of the sensor that saw it last
+    hits=int,
+    length=float,
+    width=float,
+    confidence=float,
+    trust=float,  # the share of its detections' evidence that counts at first
+    cut=bool,
+)
 
 
 class Tracker:
@@ -121,8 +92,8 @@ class Tracker:
 
     def _forget_fragments(self) -> None:
         self._filter = MotionMixture.starting(np.zeros((0, 4)), np.zeros((0, 4, 4)))
-        self._appearance = Appearance.starting(0)
-        self._fragments = _Fragments.starting(0, np.zeros(0), 0)
+        self._fragments: Records = np.zeros(0, _FRAGMENT)
+        self._appearance: Appearance | None = None  # until a detection has one
         self._noise_scale = NoiseScale()
         self._stamp: int | None = None
 
@@ -132,154 +103,193 @@ class Tracker:
     def _step(self, cycle: Cycle) -> Tracks:
         if cycle.restart:
             self._forget_fragments()
-        seen = gather(cycle, self.settings, self.counts)
-        noise = seen.covariances * self._noise_scale.value
-        previous = cycle.stamp if self._stamp is None else self._stamp
-        self._stamp = cycle.stamp
-        self._keep(self._still_running(cycle))
-        densities = self._shaped(
-            "acceleration_noise", self._appearance.classes, self._appearance.yaws
+        settings, stamp = self.settings, cycle.stamp
+        seen = gather(cycle, self._noise_scale.value, settings, self.counts)
+        previous = stamp if self._stamp is None else self._stamp
+        self._stamp = stamp
+        self._drop_ended(cycle)
+        if self._appearance is None and Appearance.is_in(seen):
+            self._appearance = Appearance.starting(len(self._fragments))
+        fragments, appearance = self._fragments, self._appearance
+        densities = self._shaped("acceleration_noise", appearance, np.arange(len(fragments)))
+        self._filter.predict((stamp - previous) / SECOND, densities)
+
+        states, confirmed = self._filter.states.copy(), fragments["hits"] >= CONFIRMING_HITS
+        unsure = ~confirmed | (fragments["last_seen"] < previous)
+        pairs = gated_pairs(states, self._filter.covariances.copy(), unsure, seen, settings.gate)
+        if appearance is not None:
+            pairs = self._alike(pairs, appearance, seen)
+        held, cut = assign(pairs, seen.rows, settings.ambiguity, confirmed)
+        informative = pairs["used"] & (fragments["hits"][pairs["row"]] > 1)
+        self._noise_scale.observe(pairs["squared"][informative])
+        measured, witnesses = np.zeros(len(held), MEASUREMENT), np.zeros(len(states), np.int64)
+        count = fuse(pairs, seen.rows, states, witnesses, measured)
+        repetition = max(INDEPENDENT_AFTER * SECOND / max(stamp - previous, 1), 1.0)
+        self._filter.update(measured[:count], repetition)
+
+        states = self._filter.states.copy()
+        if len(cycle.messages) > 1:
+            cut_doubles(pairs, seen.rows, held, states, witnesses, cut)
+        fragments["cut"] = cut
+        count += self._start(
+            stamp, *newcomers(seen, held, states, witnesses), seen, measured[count:]
         )
-        self._filter.predict((cycle.stamp - previous) / SECOND, densities)
-        states, covariances = self._filter.merged()
+        return self._report(cycle, measured[:count], seen)
 
-        confirmed = self._fragments.hits >= CONFIRMING_HITS
-        gated = gated_pairs(states, covariances, seen, noise, self.settings.gate)
-        candidates = self._weighed(gated, seen, ~confirmed | (self._fragments.last_seen < previous))
-        pairs, cut = assign(
-            candidates, seen.sensors, self.settings.ambiguity, confirmed, seen.confidences >= LIKELY
-        )
-        self._noise_scale.observe(pairs.squared_distances[self._fragments.hits[pairs.rows] > 1])
-        measured = fuse(pairs.rows, pairs.detections, seen, noise, states)
-        repetition = max(INDEPENDENT_AFTER * SECOND / max(cycle.stamp - previous, 1), 1.0)
-        self._filter.update(measured.rows, measured.positions, measured.covariances * repetition)
-
-        positions = np.einsum("nm,nmi->ni", self._filter.weights, self._filter.means[:, :, :2])
-        separations = class_values(seen.classes, "min_separation", self.settings)
-        cut = np.concatenate([cut, doubles(seen, candidates, pairs, positions, separations)])
-        new, trust = newcomers(seen, pairs, positions, separations)
-        measured = self._start(cycle.stamp, new, trust, seen, noise, measured)
-        states, covariances = self._filter.merged()
-        self._record(cycle.stamp, measured, seen, states)
-        fragments = self._snapshot(cycle, measured, states, covariances)
-        if not len(cut):
-            return fragments
-        kept = np.ones(len(fragments), dtype=bool)
-        kept[cut] = False
-        self._keep(kept)
-        return fragments.select(kept)
-
-    def _still_running(self, cycle: Cycle) -> BoolArray:
-        fragments = self._fragments
-        periods = np.where(fragments.periods > 0, fragments.periods, max(cycle.periods) / SECOND)
-        share = np.where(fragments.hits < CONFIRMING_HITS, 0.5, 1.0)
-        patience = np.maximum(self.settings.max_unseen * share, 1.5 * periods)
-        return (cycle.stamp - fragments.last_seen) / SECOND <= patience
-
-    def _keep(self, mask: BoolArray) -> None:
-        if not mask.all():
-            self._fragments = self._fragments.select(mask)
-            self._filter, self._appearance = (
-                self._filter.select(mask),
-                self._appearance.select(mask),
-            )
+    def _drop_ended(self, cycle: Cycle) -> None:
+        rows, period = np.empty(len(self._fragments), np.int64), max(cycle.periods) / SECOND
+        count = _running(self._fragments, cycle.stamp, period, self.settings.max_unseen, rows)
+        if count < len(rows):
+            rows = rows[:count]
+            self._fragments, self._filter = self._fragments.take(rows), self._filter.select(rows)
+            if self._appearance is not None:
+                self._appearance = self._appearance.select(rows)
 
     def _shaped(
-        self, name: str, classes: TextArray, yaws: FloatArray, power: int = 1
+        self, name: str, looks: Appearance | Batch | None, rows: IntArray, power: int = 1
     ) -> FloatArray:
         """A setting as a matrix (n, 2, 2) a row, which is narrow across a vehicle's heading."""
-        shaped = self.settings.use_classes and any(classes)
-        values = class_values(classes, name, self.settings)[:, None, None] ** power
-        return values * (noise_shape(classes, yaws) if shaped else np.eye(2))
+        value = getattr(self.settings, name)
+        if looks is None or not self.settings.use_classes:
+            return np.asarray(value**power * _ROUND.repeat(len(rows), 0))
+        classes, yaws = looks.classes[rows], looks.yaws[rows]
+        return by_class(classes, name, value)[:, None, None] ** power * noise_shape(classes, yaws)
 
-    def _weighed(self, pairs: Pairs, seen: Sightings, unsure: BoolArray) -> Pairs:
-        """Add to each pair's cost what is known besides its distance."""
-        costs = pairs.costs + HANDICAP * unsure[pairs.rows]
-        costs -= np.log(seen.confidences[pairs.detections])
+    def _alike(self, pairs: Records, appearance: Appearance, seen: Batch) -> Records:
+        """Make pairs of unlike classes dearer, and drop those of different tags."""
+        rows, detections = pairs["row"], pairs["detection"]
         if self.settings.use_classes:
-            costs += mismatch(self._appearance.classes[pairs.rows], seen.classes[pairs.detections])
-        pairs = replace(pairs, costs=costs)
-        if any(seen.tags):
-            own, read = self._fragments.tags[pairs.rows], seen.tags[pairs.detections]
-            pairs = pairs.select((own == "") | (read == "") | (own == read))
-        return pairs
+            pairs["cost"] += mismatch(appearance.classes[rows], seen.classes[detections])
+        if not any(seen.tags):
+            return pairs
+        own, read = appearance.tags[rows], seen.tags[detections]
+        return pairs[(own == "") | (read == "") | (own == read)]
 
     def _start(
-        self,
-        stamp: int,
-        new: IntArray,
-        trust: FloatArray,
-        seen: Sightings,
-        noise: FloatArray,
-        measured: Measurements,
-    ) -> Measurements:
-        """Start a fragment at each new detection, and add it to this cycle's measurements."""
+        self, stamp: int, new: IntArray, trust: FloatArray, seen: Batch, measured: Records
+    ) -> int:
+        """Start a fragment at each new detection, and write its measurement. Returns how many."""
         running = len(self._fragments)
         room = max(self.settings.max_tracks - running, 0)
         if len(new) > room:
             self._refuse("refused_tracks", "tracks past tracker.max_tracks", len(new) - room)
-            new, trust = new[:room], trust[:room]
-        if not len(new):
-            return measured
-        states, covariances = np.zeros((len(new), 4)), np.zeros((len(new), 4, 4))
-        states[:, :2], covariances[:, :2, :2] = seen.positions[new], noise[new]
-        covariances[:, 2:, 2:] = self._shaped("typical_speed", seen.classes[new], seen.yaws[new], 2)
-        self._filter = self._filter.joined(MotionMixture.starting(states, covariances))
-        self._appearance = self._appearance.joined(Appearance.starting(len(new)))
-        self._fragments = self._fragments.joined(_Fragments.starting(self.next_id, trust, stamp))
-        self.next_id += len(new)
-        rows = np.arange(running, running + len(new))
-        return measured.joined(Measurements(rows, seen.positions[new], noise[new], new))
+            new = new[:room]
+        if count := len(new):
+            self._fragments = padded(self._fragments, running + count)
+            states, covariances = np.zeros((count, 4)), np.zeros((count, 4, 4))
+            covariances[:, 2:, 2:] = self._shaped("typical_speed", seen, new, 2)
+            found = seen.rows, new, trust, stamp, self.next_id
+            _begin(*found, self._fragments, measured, states, covariances)
+            self._filter.extend(MotionMixture.starting(states, covariances))
+            if self._appearance is not None:
+                self._appearance.extend(Appearance.starting(count))
+            self.next_id += count
+        return count
 
-    def _record(
-        self, stamp: int, measured: Measurements, seen: Sightings, states: FloatArray
-    ) -> None:
-        fragments, rows, best = self._fragments, measured.rows, measured.best
-        fragments.hits[rows] += 1
-        fragments.last_seen[rows] = stamp
-        fragments.periods[rows] = seen.periods[best]
-        trust = np.maximum(fragments.trust[rows], (stamp - fragments.born[rows]) / PROBATION)
-        odds = (1 / seen.confidences[best] - 1) ** np.minimum(trust, 1.0)
-        fragments.confidences[rows] = np.minimum(1 / (1 + odds), seen.confidences[best])
-        if seen.sizes.any():
-            gain = 1 / np.minimum(fragments.hits[rows], SIZE_MEMORY)[:, None]
-            known, sizes = fragments.sizes[rows], seen.sizes[best]
-            gain = np.where(known > 0, gain, 1.0) * (sizes > 0)
-            fragments.sizes[rows] = known + gain * (sizes - known)
-        if any(seen.tags):
-            tagged = seen.tags[best] != ""
-            fragments.tags[rows[tagged]] = seen.tags[best[tagged]]
-        looks = (seen.classes[best], seen.yaws[best], seen.heights[best], seen.confidences[best])
-        self._appearance.observe(rows, *looks, states[rows, 2:])
-
-    def _snapshot(
-        self, cycle: Cycle, measured: Measurements, states: FloatArray, covariances: FloatArray
-    ) -> Tracks:
-        fragments = self._fragments
-        positions, variances = np.zeros((len(fragments), 2)), np.zeros(len(fragments))
-        positions[measured.rows] = measured.positions
-        variances[measured.rows] = measured.covariances.trace(axis1=1, axis2=2) / 2
-        statuses = np.where(variances > 0, Status.SEEN.value, Status.OCCLUDED.value)
-        statuses[fragments.hits < CONFIRMING_HITS] = Status.TENTATIVE.value
+    def _report(self, cycle: Cycle, measured: Records, seen: Batch) -> Tracks:
+        """Take note of the measurements, and list the fragments that go on."""
+        fragments, count = self._fragments, len(self._fragments)
+        values, statuses = np.zeros((count, 7)), np.empty(count, np.int64)
+        _note(fragments, measured, seen.rows, cycle.stamp, values, statuses)
+        rows = (~fragments["cut"]).nonzero()[0]
+        looks: dict[str, Any] = {"tags": no_tags(len(rows))}
+        if self._appearance is not None:
+            detected, best = measured["row"], measured["best"]
+            told = (seen.classes, seen.yaws, seen.heights, seen.rows["confidence"])
+            velocities = self._filter.states[detected, 2:]
+            self._appearance.observe(detected, *(each[best] for each in told), velocities)
+            self._appearance.read_tags(detected, seen.tags[best])
+            names = ("tags", "classes", "yaws", "heights")
+            looks = {name: getattr(self._appearance, name)[rows] for name in names}
+        ids, states, statuses = fragments["id"][rows], self._filter.states[rows], statuses[rows]
+        values = values.take(rows, 0)
         return Tracks(
             stamp=cycle.stamp,
             frame=cycle.messages[0].frame,
-            ids=fragments.ids,
-            fragment_ids=fragments.ids,
-            group_ids=self._groups.update(
-                cycle.stamp, fragments.ids, states, statuses == Status.SEEN.value
-            ),
+            ids=ids,
+            fragment_ids=ids,
+            group_ids=self._groups.update(cycle.stamp, ids, states, statuses == _SEEN),
             statuses=statuses,
             states=states,
-            covariances=covariances,
-            sizes=fragments.sizes.copy(),
-            confidences=fragments.confidences.copy(),
-            ages=(cycle.stamp - fragments.born) / SECOND,
-            tags=fragments.tags.copy(),
-            measured=positions,
-            measured_variances=variances,
+            covariances=self._filter.covariances[rows],
+            measured=values[:, :2],
+            measured_variances=values[:, 2],
+            sizes=values[:, 3:5],
+            confidences=values[:, 5],
+            ages=values[:, 6],
             views=tuple(each.view for each in cycle.messages if each.view is not None),
-            classes=self._appearance.classes.copy(),
-            yaws=self._appearance.yaws.copy(),
-            heights=self._appearance.heights.copy(),
+            **looks,
         )
+
+
+@compiled
+def _running(
+    fragments: Records, stamp: int, period: float, max_unseen: float, rows: IntArray
+) -> int:
+    """Write the rows that go on, and return how many. An unconfirmed one waits half as long."""
+    count = 0
+    for row in range(len(fragments)):
+        fragment, rows[count] = fragments[row], row
+        patience = max_unseen if fragment.hits >= CONFIRMING_HITS else max_unseen / 2
+        patience = max(patience, MISSED_PERIODS * (fragment.period or period))
+        count += not fragment.cut and (stamp - fragment.last_seen) / SECOND <= patience
+    return count
+
+
+@compiled
+def _begin(
+    detections: Records,
+    new: IntArray,
+    trust: FloatArray,
+    stamp: int,
+    first_id: int,
+    fragments: Records,
+    measured: Records,
+    states: FloatArray,
+    covariances: FloatArray,
+) -> None:
+    """Fill the last rows of `fragments` from the `new` detections."""
+    for k in range(len(new)):
+        seen, own = detections[new[k]], measured[k]
+        own.row, own.best = len(fragments) - len(new) + k, new[k]
+        own.x, own.y, own.xx, own.xy, own.yy = seen.x, seen.y, seen.xx, seen.xy, seen.yy
+        fragment = fragments[own.row]
+        fragment.id, fragment.born, fragment.trust = first_id + k, stamp, trust[k]
+        states[k, 0], states[k, 1] = seen.x, seen.y
+        covariances[k, 0, 0], covariances[k, 1, 1] = seen.xx, seen.yy
+        covariances[k, 0, 1] = covariances[k, 1, 0] = seen.xy
+
+
+@compiled
+def _note(
+    fragments: Records,
+    measured: Records,
+    detections: Records,
+    stamp: int,
+    values: FloatArray,
+    statuses: IntArray,
+) -> None:
+    """Writes x, y and variance as measured, length, width, confidence and age as `values`."""
+    for index in range(len(measured)):
+        own = measured[index]
+        fragment, seen, row = fragments[own.row], detections[own.best], own.row
+        fragment.hits, fragment.last_seen, fragment.period = fragment.hits + 1, stamp, seen.period
+        trust = min(max(fragment.trust, (stamp - fragment.born) / PROBATION), 1.0)
+        fragment.confidence = min(1 / (1 + (1 / seen.confidence - 1) ** trust), seen.confidence)
+        fragment.length = _averaged(fragment.length, seen.length, fragment.hits)
+        fragment.width = _averaged(fragment.width, seen.width, fragment.hits)
+        values[row, 0], values[row, 1], values[row, 2] = own.x, own.y, (own.xx + own.yy) / 2
+    for row in range(len(fragments)):
+        fragment = fragments[row]
+        values[row, 3], values[row, 4] = fragment.length, fragment.width
+        values[row, 5], values[row, 6] = fragment.confidence, (stamp - fragment.born) / SECOND
+        status = _SEEN if fragment.last_seen == stamp else _OCCLUDED
+        statuses[row] = status if fragment.hits >= CONFIRMING_HITS else _TENTATIVE
+
+
+@compiled
+def _averaged(known: float, size: float, hits: int) -> float:
+    """A running mean, in which 0 is unknown."""
+    if size <= 0 or known <= 0:
+        return max(known, size)
+    return known + (size - known) / min(hits, SIZE_MEMORY)

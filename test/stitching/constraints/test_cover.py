@@ -88,7 +88,7 @@ def test_greedy_keeps_tags_apart_among_more_clashes_than_it_repairs():
 
 
 def test_tag_overrules_the_cheaper_crossing():
-    graph = chain(4, [(0, 2, 0.0), (1, 3, 0.0), (0, 3, 1.0), (1, 2, 1.0)])
+    graph = chain(4, [(0, 2, 0.0), (1, 3, 0.0), (0, 3, 0.5), (1, 2, 0.5)])
     assert best_cover(*graph, ["", "", "", ""]).paths == [[0, 2], [1, 3]]
     assert best_cover(*graph, ["a", "", "", "a"]).paths == [[0, 3], [1, 2]]
     assert best_cover(*graph, ["a", "", "b", ""]).paths == [[0, 3], [1, 2]]
@@ -107,7 +107,7 @@ def test_of_two_tags_that_need_one_fragment_the_cheaper_gets_it():
 
 
 def test_tags_that_already_hold_cost_no_work():
-    graph = chain(4, [(0, 2, 0.0), (1, 3, 0.0), (0, 3, 1.0), (1, 2, 1.0)])
+    graph = chain(4, [(0, 2, 0.0), (1, 3, 0.0), (0, 3, 0.5), (1, 2, 0.5)])
     assert best_cover(*graph, ["a", "b", "a", "b"], work_limit=0).method == "exact"
 
 

@@ -14,8 +14,8 @@ from trackflow_ros.base.arrays import SECOND, FloatArray, IntArray, TextArray, n
 from trackflow_ros.base.classes import by_class
 from trackflow_ros.base.columns import Columns
 from trackflow_ros.base.detections import Detections
-from trackflow_ros.base.matching import best_matching
-from trackflow_ros.base.neighbours import pairs_within
+from trackflow_ros.numerics.assignment import best_matching
+from trackflow_ros.numerics.neighbours import pairs_within
 
 # A detection is confirmed if its object is found again in this share of the messages that follow.
 CONFIRMING_SHARE = 0.8

@@ -7,9 +7,13 @@ Looks at one thing in one place are nearly the same look, so they do not add up:
 What was earned on the move is kept, so an object that has walked stays real when it stops.
 """
 
+from math import log
+
 import numpy as np
 
-from trackflow_ros.base.arrays import FloatArray, IntArray
+from trackflow_ros.base.arrays import BoolArray
+from trackflow_ros.numerics.compiling import compiled
+from trackflow_ros.numerics.records import Records, padded, record
 
 UNSTATED_CONFIDENCE = 0.9
 MOST_CONFIDENT = 0.99  # no detector is trusted further on one look
@@ -18,33 +22,55 @@ STANDING_LOOKS = 5.0
 STRIDE = 0.25  # m of new ground that make a new look; the first is put down to jitter
 MEMORY = 30.0  # looks over which the log-odds are averaged
 
-# A tally is a row of four numbers for each fragment.
-LOOKS, MEAN, STRIDES, EARNED = range(4)
+TALLY = record(looks=float, mean=float, strides=float, earned=float, log_odds=float, weight=float)
 
 
-def tallied(
-    tallies: FloatArray, confidences: FloatArray, votes: FloatArray, distances: FloatArray
-) -> FloatArray:
-    """The tallies (n, 4) after one more sighting each, `distances` metres from the first.
+class Evidence:
+    """`rows` has a `TALLY` for each row of the window; its `log_odds` are never negative."""
 
-    `votes` is the share of an independent look that each sighting is. Confidence 0 is unstated.
-    """
-    belief = np.where(confidences > 0, confidences, UNSTATED_CONFIDENCE)
-    belief = belief.clip(1 - MOST_CONFIDENT, MOST_CONFIDENT)
-    looks, mean, strides, earned = tallies.T
-    looks = looks + votes
-    mean = mean + (np.log(belief / (1 - belief)) - mean) * votes / np.minimum(looks, MEMORY)
-    strides = np.maximum(strides, distances / STRIDE - 1)
-    earned = np.maximum(earned, mean * np.minimum(looks, strides))
-    return np.column_stack([looks, mean, strides, earned])
+    def __init__(self) -> None:
+        self.rows: Records = np.zeros(0, TALLY)
+
+    def add(self, count: int, sightings: Records) -> None:
+        """Take a cycle's sightings, in a window of `count` rows. Confidence 0 is unstated."""
+        self.rows = padded(self.rows, count)
+        _tally(self.rows, sightings)
+
+    def of_trajectories(self, nodes: Records) -> Records:
+        """The tally of each trajectory's fragments together, in the row of its first."""
+        totals = np.zeros(len(nodes), TALLY)
+        _total(self.rows, nodes, totals)
+        return totals
+
+    def keep(self, kept: BoolArray) -> None:
+        self.rows = self.rows[kept]
 
 
-def evidence_of(tallies: FloatArray, owners: IntArray | None = None) -> FloatArray:
-    """Log-odds of each fragment, or of the fragments of each owner together; never negative."""
-    looks, mean, strides, earned = tallies.T
-    if owners is not None:
-        weights = np.minimum(looks, MEMORY)
-        parts = (looks, weights * mean, weights, strides, earned)
-        looks, total, weights, strides, earned = (np.bincount(owners, p, len(mean)) for p in parts)
-        mean = total / np.maximum(weights, 1e-9)
-    return np.maximum(earned, mean * np.minimum(looks, STANDING_LOOKS + strides))
+@compiled
+def _log_odds(looks: float, mean: float, strides: float, earned: float) -> float:
+    return max(earned, mean * min(looks, STANDING_LOOKS + strides))
+
+
+@compiled
+def _tally(tallies: Records, sightings: Records) -> None:
+    for index in range(len(sightings)):
+        seen = sightings[index]
+        own, belief = tallies[seen.row], seen.confidence
+        belief = belief if belief > 0 else UNSTATED_CONFIDENCE
+        belief = min(max(belief, 1 - MOST_CONFIDENT), MOST_CONFIDENT)
+        own.looks += seen.vote
+        own.weight = min(own.looks, MEMORY)
+        own.mean += (log(belief / (1 - belief)) - own.mean) * seen.vote / own.weight
+        own.strides = max(own.strides, seen.covered / STRIDE - 1)
+        own.earned = max(own.earned, own.mean * min(own.looks, own.strides))
+        own.log_odds = _log_odds(own.looks, own.mean, own.strides, own.earned)
+
+
+@compiled
+def _total(tallies: Records, nodes: Records, totals: Records) -> None:
+    for row in range(len(nodes)):
+        own, total = tallies[row], totals[nodes[row].root]
+        total.looks, total.weight = total.looks + own.looks, total.weight + own.weight
+        total.strides, total.earned = total.strides + own.strides, total.earned + own.earned
+        total.mean += (own.mean - total.mean) * own.weight / total.weight
+        total.log_odds = _log_odds(total.looks, total.mean, total.strides, total.earned)

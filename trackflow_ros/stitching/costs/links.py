@@ -5,26 +5,38 @@ against that one's own start. The ratio is for "the same object" against "a newc
 sum of `LINK_TERMS`, each free of units, so that weights fitted to walkers also serve for vehicles.
 """
 
-from dataclasses import dataclass
-from math import log, tau
-from typing import NamedTuple
+from math import exp, hypot, inf, log, log1p, sqrt, tau
+from typing import Any
 
 import numpy as np
 
-from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray, as_points
+from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
 from trackflow_ros.base.classes import mismatch
-from trackflow_ros.base.columns import Columns
-from trackflow_ros.base.lookup import rows_of
-from trackflow_ros.base.neighbours import pairs_within
-from trackflow_ros.filtering import kalman
-from trackflow_ros.filtering.kalman import Gaussians
+from trackflow_ros.filtering.kalman import (
+    GAUSSIAN,
+    Gaussian,
+    covariances_of,
+    separation,
+    states_of,
+    white_acceleration,
+)
+from trackflow_ros.numerics.compiling import compiled
+from trackflow_ros.numerics.neighbours import pairs_within
+from trackflow_ros.numerics.records import Records, padded, record, renumbered
 from trackflow_ros.stitching.costs.flow import FlowField
 from trackflow_ros.stitching.costs.gateways import newcomer_log_density
-from trackflow_ros.stitching.costs.presence import TYPICAL_GAP, Presence
-from trackflow_ros.stitching.costs.visibility import Visibility
-from trackflow_ros.stitching.estimates import FREEDOM, HEAVY_TAILS, SWAY, Estimates
+from trackflow_ros.stitching.costs.presence import Presence
+from trackflow_ros.stitching.costs.visibility import Visibility, exposure
+from trackflow_ros.stitching.estimates import (
+    FREEDOM,
+    HEAVY_TAILS,
+    SWAY,
+    TYPICAL_GAP,
+    ObjectEstimates,
+    coast_hidden,
+)
 from trackflow_ros.stitching.settings import AssociatorSettings
-from trackflow_ros.stitching.window import NONE, Sightings, Window, renumbered
+from trackflow_ros.stitching.window import Window
 
 LINK_TERMS = ("constant", "motion", "gap", "twin", "off along", "off across")
 
@@ -33,9 +45,11 @@ FLOW_REACH = 1.5  # how far a turn can take an object from its straight path, as
 # A fragment that slides onto one leg lingers there this long after another has taken the body.
 LINGERING = 0.5  # s
 HOPELESS = -3.0  # a link that would gain less than this is dropped
-TOLERANCE = 0.2  # a smaller change of a ratio is not worth solving again for
+TOLERANCE = 0.2  # a smaller change of a ratio is ignored, which keeps near ties from flickering
 
-MANOEUVRE_SHARE = 0.01  # of links across which the object stops, turns or reverses
+# The share of the briefest gaps across which an object stops, turns or reverses. Across longer
+# ones the heavy tails allow for that.
+MANOEUVRE_SHARE = 0.005
 SIZE_SPREAD = 0.25  # of the log of one object's size, between fragments
 SIZE_VARIETY = 0.5  # and between objects
 EXPOSURE_RATE = 2.0  # log-odds a second, against having gone unseen through a place in plain view
@@ -45,249 +59,330 @@ MAX_EXPOSURE_COST = 8.0  # the path may have been a curve
 COINCIDING = 12.0  # their ratio with no distance between them
 OVERLAP_MEMORY = 10  # sightings over which the distance is averaged
 
-
-class Offers(NamedTuple):
-    """Links as rows of the window, with the log-likelihood ratio of each."""
-
-    sources: IntArray
-    targets: IntArray
-    ratios: FloatArray
-
-
-@dataclass(eq=False)
-class Candidates(Columns):
-    sources: IntArray
-    targets: IntArray
-    states: FloatArray  # the source's estimate when the target began
-    spreads: FloatArray
-    revised: BoolArray  # since it was last priced
-    together: FloatArray  # sightings of both in one cycle
-    apart: FloatArray  # their mean squared distance then, in overlap distances
-    exposure_costs: FloatArray  # NaN until worked out
-    terms: FloatArray
-    ratios: FloatArray  # -inf while it is no link
-
-    @classmethod
-    def between(cls, sources: IntArray, targets: IntArray, expected: Gaussians) -> "Candidates":
-        count = len(sources)
-        return cls(
-            sources,
-            targets,
-            *expected,
-            revised=np.zeros(count, dtype=bool),
-            together=np.zeros(count),
-            apart=np.zeros(count),
-            exposure_costs=np.full(count, np.nan),
-            terms=np.zeros((count, len(LINK_TERMS))),
-            ratios=np.full(count, -np.inf),
-        )
+LINK = record(
+    source=int,
+    target=int,
+    ratio=float,  # -inf while it is no link
+    revised=bool,  # since it was last priced
+    dropped=bool,
+    together=float,  # sightings of both in one cycle
+    apart=float,  # their mean squared distance then, in overlap distances
+    exposure_cost=float,  # negative until worked out
+)
 
 
-class Links:
-    """The pairs of an end and a start that may be one object."""
+class LinkCosts:
+    """The pairs of an end and a start that may be one object.
+
+    `rows` has a `LINK` for each, `expected` the source's estimate when the target began, and
+    `terms` its `LINK_TERMS`. `duplicates` marks the window's rows that only ran beside a longer one.
+    """
 
     def __init__(self, weights: FloatArray, flow_field: FlowField | None) -> None:
-        self._weights, self._flow_field = weights, flow_field
-        none = np.zeros(0, dtype=np.int64)
-        self.pairs = Candidates.between(
-            none, none, Gaussians(np.zeros((0, 4)), np.zeros((0, 2, 2)))
-        )
-        self.duplicates: IntArray = none  # rows that only ever ran beside a longer fragment
+        self.rows: Records = np.zeros(0, LINK)
+        self.expected: Records = np.zeros(0, GAUSSIAN)
+        self.terms: FloatArray = np.zeros((0, len(LINK_TERMS)))
+        self.duplicates: BoolArray = np.zeros(0, dtype=bool)
+        self._weights, self._flow_field = weights.astype(float), flow_field
+        self._scratch = np.zeros(1, GAUSSIAN)
 
     def search(
         self,
         window: Window,
-        estimates: Estimates,
+        estimates: ObjectEstimates,
         first: int,
         now: float,
         settings: AssociatorSettings,
     ) -> None:
         """Find what the fragments that have just begun, from row `first` on, may follow."""
-        ends, new = estimates.followed, np.arange(first, len(window))
-        states, classes = estimates.states[ends], window.classes[ends]
-        hidden = now - window.last_seen[ends]
-        variances = estimates.covariances[ends, 0, 0] + estimates.covariances[new, 0, 0].max()
-        detours = FLOW_REACH * hidden if self._flow_field else 2 * np.minimum(hidden, LINGERING)
-        reach = SEARCH_WIDTH * np.sqrt(variances) + np.hypot(states[:, 2], states[:, 3]) * detours
-        reach = np.maximum(reach, 2 * settings.per_row("overlap_distance", classes))
-        earlier, later = pairs_within(states[:, :2], reach, window.origins[new])
-        valid = (ends[earlier] < new[later]) & (hidden[earlier] <= settings.max_gap)
-        sources, targets = ends[earlier[valid]], new[later[valid]]
-        self.pairs.extend(Candidates.between(sources, targets, estimates.at(sources)))
+        ends, present, known = estimates.followed, estimates.present, len(self.rows)
+        circles, flowing = np.empty((len(ends), 3)), bool(self._flow_field)
+        _reach(window.rows, window.kinds, present, ends, first, now, flowing, circles)
+        near = pairs_within(circles[:, :2], circles[:, 2], states_of(present[first:])[:, :2])
+        self._resize(known + len(near[0]))
+        pairs, since = (ends[near[0]], near[1] + first), now - settings.max_gap
+        self._resize(_add(self.rows, self.expected, known, window.rows, present, *pairs, since))
 
-    def compare(
-        self, window: Window, seen: Sightings, now: float, settings: AssociatorSettings
-    ) -> None:
+    def compare(self, window: Window, now: float) -> None:
         """Note the distance within each pair of which both were seen in this cycle."""
-        pairs, current = self.pairs, window.last_seen == now
-        if len(both := (current[pairs.sources] & current[pairs.targets]).nonzero()[0]):
-            first, second = seen.positions[
-                rows_of(np.array([pairs.sources[both], pairs.targets[both]]), seen.rows)
-            ]
-            limits = settings.per_row("overlap_distance", window.classes[pairs.sources[both]])
-            squares = ((first - second) ** 2).sum(axis=1) / np.maximum(limits**2, 1e-18)
-            pairs.together[both] += 1
-            pairs.apart[both] += (squares - pairs.apart[both]) / np.minimum(
-                pairs.together[both], OVERLAP_MEMORY
-            )
+        _compare(self.rows, window.rows, window.kinds, now)
 
     def price(
         self,
         window: Window,
-        estimates: Estimates,
+        estimates: ObjectEstimates,
         presence: Presence,
         visibility: Visibility,
         settings: AssociatorSettings,
-    ) -> tuple[Offers, IntArray]:
-        """All links, and the rows into which they have changed."""
-        pairs, last_seen = self.pairs, window.last_seen
-        overlapping = last_seen[pairs.sources] >= window.started[pairs.targets]
-        index = (overlapping | pairs.revised | estimates.start_changed[pairs.targets]).nonzero()[0]
-        pairs.revised[:] = False
-        some = pairs.select(index)
-        sources, targets = some.sources, some.targets
-        gaps = window.started[targets] - last_seen[sources]
-        starts = estimates.starts(targets)
-        pairs.terms[index] = terms = self._terms(window, estimates, some, starts, settings)
-        ratios = terms @ self._weights
-        if settings.use_classes:
-            ratios -= mismatch(window.classes[sources], window.classes[targets])
-        if settings.use_size:
-            ratios += _size_log_ratios(window.sizes[sources, 0], window.sizes[targets, 0])
-        viable = (ratios + presence.return_odds[sources] > HOPELESS) & (gaps > -LINGERING)
-        if settings.use_visibility and visibility:
-            new = viable & np.isnan(some.exposure_costs)
-            walks = estimates.ends[sources[new], :2], starts.states[new, :2]
-            seconds = visibility.exposure(
-                *walks, last_seen[sources[new]], window.started[targets[new]]
-            )
-            pairs.exposure_costs[index[new]] = np.minimum(
-                EXPOSURE_RATE * seconds, MAX_EXPOSURE_COST
-            )
-            ratios -= np.nan_to_num(pairs.exposure_costs[index])
-
-        # Two that overlap are no link by their motion until one has outlasted the other.
-        outlasted = ~window.running[sources] & (last_seen[targets] > last_seen[sources])
-        ratios[~(viable & ((gaps > 0) | outlasted))] = -np.inf
-        one = (some.together > 0) & (some.apart < 1)
-        ratios[one] = np.maximum(ratios[one], COINCIDING * np.sqrt(1 - some.apart[one]))
-        outlived = ~window.running[targets] & (last_seen[sources] > last_seen[targets])
-        self.duplicates = np.append(self.duplicates, targets[one & outlived])
-        # One noisy comparison may be farther off than the mean of many.
-        near = (some.together > 0) & (some.together * (some.apart - 1) < 2)
-        dropped = outlived | ~(viable | near)
-        ratios[dropped] = -np.inf
-        changed = (ratios > some.ratios + TOLERANCE) | (ratios < some.ratios - TOLERANCE)
-        pairs.ratios[index[changed]] = ratios[changed]
-        if dropped.any():
-            self.pairs = pairs = pairs.select(
-                np.bincount(index[dropped], minlength=len(pairs)) == 0
-            )
-        offered = pairs.ratios > -np.inf
-        return Offers(
-            pairs.sources[offered], pairs.targets[offered], pairs.ratios[offered]
-        ), targets[changed]
-
-    def expected_starts(
-        self, window: Window, rows: IntArray, previous: IntArray, settings: AssociatorSettings
-    ) -> Gaussians:
-        """What their predecessors expected of these fragments; of a newcomer, next to nothing."""
-        pairs, spreads = self.pairs, np.zeros((len(rows), 2, 2))
-        states = np.hstack([window.origins[rows], np.zeros((len(rows), 2))])
-        spreads[:, 1, 1] = settings.per_row("typical_speed", window.classes[rows]) ** 2
-        spreads[:, 0, 0] = spreads[:, 1, 1] * TYPICAL_GAP**2
-        chosen = (previous[pairs.targets] == pairs.sources).nonzero()[0]
-        found = rows_of(rows, pairs.targets[chosen])
-        linked, chosen = found >= 0, chosen[found[found >= 0]]
-        states[linked], spreads[linked] = pairs.states[chosen], pairs.spreads[chosen]
-        return Gaussians(states, spreads)
-
-    def revise(
-        self, window: Window, estimates: Estimates, rows: IntArray, settings: AssociatorSettings
     ) -> None:
-        """The estimates of these fragments have begun anew, and so must what they expected."""
-        pairs = self.pairs
-        if len(index := (rows_of(pairs.sources, rows) >= 0).nonzero()[0]):
-            sources, times = pairs.sources[index], window.started[pairs.targets[index]]
-            expected = Gaussians.of(*estimates.coasted(window, sources, times, settings))
-            pairs.states[index], pairs.spreads[index] = expected
-            pairs.revised[index] = True
+        """Bring the ratios of the links that have changed up to date, and drop the hopeless."""
+        self.duplicates = padded(self.duplicates, len(window))
+        links, due = self.rows, np.empty(len(self.rows), np.int64)
+        due = due[: _due(links, window.rows, estimates.rows, due)]
+        flowing, ratios = self._flow(window, estimates, due, settings), np.zeros(len(due))
+        if settings.use_classes or settings.use_size:
+            pairs = links["source"][due], links["target"][due]
+            if settings.use_classes:
+                ratios -= mismatch(*(window.classes[rows] for rows in pairs))
+            if settings.use_size:
+                ratios += _size_log_ratios(*(window.rows["length"][rows] for rows in pairs))
+        tables, noise = (links, due, window.rows), float(settings.position_noise)
+        beliefs = window.kinds, self.expected, estimates.starts, self._scratch
+        _weigh(*tables, *beliefs, flowing, noise, self._weights, self.terms, ratios)
+        walks = estimates.ends, estimates.starts, visibility.sweeps, visibility.ranges
+        _judge(*tables, ratios, presence.rows, *walks, self.duplicates)
+        self._resize(_drop(links, self.expected, self.terms))
 
-    def keep(self, kept: BoolArray, open_starts: BoolArray, open_ends: BoolArray) -> None:
+    def revise(self, window: Window, estimates: ObjectEstimates) -> None:
+        """The estimates of some fragments have begun anew, and so must what they expected."""
+        _revise(self.rows, self.expected, window.rows, window.kinds, estimates.rows, estimates.ends)
+
+    def keep(self, kept: BoolArray, nodes: Records) -> None:
         """Follow the window, and drop the links whose start or end has become final."""
-        pairs = self.pairs.select(open_starts[self.pairs.targets] & open_ends[self.pairs.sources])
-        pairs.sources, pairs.targets = (
-            renumbered(pairs.sources, kept),
-            renumbered(pairs.targets, kept),
-        )
-        duplicates = renumbered(self.duplicates, kept)
-        self.pairs, self.duplicates = pairs, duplicates[duplicates != NONE]
+        sources, targets = self.rows["source"], self.rows["target"]
+        self.rows["dropped"] = ~(nodes["open_start"][targets] & nodes["open_end"][sources])
+        sources[:], targets[:] = renumbered(sources, kept), renumbered(targets, kept)
+        self._resize(_drop(self.rows, self.expected, self.terms))
+        self.duplicates = self.duplicates[kept]
 
-    def _terms(
+    def _resize(self, count: int) -> None:
+        self.rows, self.expected = (
+            padded(self.rows[:count], count),
+            padded(self.expected[:count], count),
+        )
+        self.terms = padded(self.terms[:count], count)
+
+    def _flow(
         self,
         window: Window,
-        estimates: Estimates,
-        pairs: Candidates,
-        starts: Gaussians,
+        estimates: ObjectEstimates,
+        due: IntArray,
         settings: AssociatorSettings,
     ) -> FloatArray:
-        sources, classes = pairs.sources, window.classes[pairs.sources]
-        signed_gaps = window.started[pairs.targets] - window.last_seen[sources]
-        gaps, speeds = np.abs(signed_gaps), settings.per_row("typical_speed", classes)
+        """The log density of each due link's start under the flow field; none without one."""
+        if not self._flow_field:
+            return np.zeros(0)
+        sources, targets = self.rows["source"][due], self.rows["target"][due]
+        rows, owners = np.unique(sources, return_inverse=True)
+        ends, starts = estimates.ends.take(rows), estimates.starts.take(targets)
+        gaps = window.rows["started"][targets] - window.rows["last_seen"][sources]
+        return self._flow_field.link_log_likelihood(
+            states_of(ends),
+            covariances_of(ends),
+            owners,
+            states_of(starts),
+            covariances_of(starts),
+            gaps,
+            settings.acceleration_noise,
+        )
+
+
+@compiled
+def _reach(
+    fragments: Records,
+    kinds: Records,
+    present: Records,
+    ends: IntArray,
+    first: int,
+    now: float,
+    flowing: bool,
+    circles: FloatArray,
+) -> None:
+    """Write the centre and the radius within which each of the `ends` may turn up now."""
+    noise = 0.0
+    for row in range(first, len(fragments)):
+        noise = max(noise, present[row].pp)
+    for k in range(len(ends)):
+        place, fragment = present[ends[k]], fragments[ends[k]]
+        hidden = now - fragment.last_seen
+        detour = FLOW_REACH * hidden if flowing else 2 * min(hidden, LINGERING)
+        reach = SEARCH_WIDTH * sqrt(place.pp + noise) + hypot(place.vx, place.vy) * detour
+        circles[k, 0], circles[k, 1] = place.x, place.y
+        circles[k, 2] = max(reach, 2 * kinds[fragment.kind].overlap_distance)
+
+
+@compiled
+def _add(
+    links: Records,
+    expected: Records,
+    count: int,
+    fragments: Records,
+    present: Records,
+    sources: IntArray,
+    targets: IntArray,
+    since: float,
+) -> int:
+    for k in range(len(sources)):
+        if sources[k] < targets[k] and fragments[sources[k]].last_seen >= since:
+            link, expected[count] = links[count], present[sources[k]]
+            link.source, link.target, link.ratio = sources[k], targets[k], -inf
+            link.revised = link.dropped = False
+            link.together, link.apart, link.exposure_cost = 0.0, 0.0, -1.0
+            count += 1
+    return count
+
+
+@compiled
+def _compare(links: Records, fragments: Records, kinds: Records, now: float) -> None:
+    for index in range(len(links)):
+        link = links[index]
+        one, other = fragments[link.source], fragments[link.target]
+        if other.last_seen == now and one.last_seen == now:
+            limit = max(kinds[one.kind].overlap_distance, 1e-9)
+            square = ((one.x - other.x) ** 2 + (one.y - other.y) ** 2) / (limit * limit)
+            link.together += 1
+            link.apart += (square - link.apart) / min(link.together, OVERLAP_MEMORY)
+
+
+@compiled
+def _due(links: Records, fragments: Records, estimates: Records, due: IntArray) -> int:
+    count = 0
+    for index in range(len(links)):
+        link, due[count] = links[index], index
+        overlapping = fragments[link.source].last_seen >= fragments[link.target].started
+        count += overlapping or link.revised or estimates[link.target].start_changed
+        link.revised = False
+    return count
+
+
+@compiled
+def log_density(expected: Gaussian, start: Gaussian) -> float:
+    """Student's t in four dimensions, per m^2 (m/s)^2."""
+    distance, determinant = separation(expected, start)
+    scale = (1 + 2 / FREEDOM) / (tau * tau * determinant)
+    return log(scale) - (FREEDOM / 2 + 2) * log1p(distance / FREEDOM)
+
+
+@compiled
+def _log_sum(one: float, other: float) -> float:
+    return max(one, other) + log1p(exp(-abs(one - other)))
+
+
+@compiled
+def _motion(belief: Gaussian, start: Gaussian, gap: float, steady: float, kind: Any) -> float:
+    """The log-likelihood ratio by motion alone, given the `steady` way's density. Uses `belief` up."""
+    # Had the object taken a newcomer's velocity at some moment of its gap, or just before:
+    span = gap + LINGERING / 2
+    pp, pv, vv = white_acceleration(span, kind.typical_speed**2 / span)
+    belief.x, belief.y = belief.x - belief.vx * span / 2, belief.y - belief.vy * span / 2
+    belief.vx = belief.vy = 0.0
+    belief.pp, belief.pv, belief.vv = belief.pp + pp, belief.pv + pv, belief.vv + vv
+    turned = log_density(belief, start) + log(MANOEUVRE_SHARE) - gap / LINGERING
+    gaps = -2 * log1p(gap / TYPICAL_GAP) - log(TYPICAL_GAP)
+    newcomer = newcomer_log_density(start, kind.typical_speed) + log(kind.entry_density)
+    return _log_sum(steady, turned) + gaps - newcomer
+
+
+@compiled
+def _weigh(
+    links: Records,
+    due: IntArray,
+    fragments: Records,
+    kinds: Records,
+    expected: Records,
+    starts: Records,
+    scratch: Records,
+    flowing: FloatArray,
+    noise: float,
+    weights: FloatArray,
+    terms: FloatArray,
+    ratios: FloatArray,
+) -> None:
+    """Write the due links' `terms`, and add their weighted sums to `ratios`."""
+    for k in range(len(due)):
+        index = due[k]
+        source, start = fragments[links[index].source], starts[links[index].target]
+        kind, gap = kinds[source.kind], fragments[links[index].target].started - source.last_seen
+        scratch[0] = expected[index]
+        belief = scratch[0]
         # A fragment often ends because it slid off its object, onto one leg or one face.
-        expected = Gaussians(
-            pairs.states, HEAVY_TAILS * pairs.spreads + np.diag([settings.position_noise**2, 0])
-        )
-        steady = log_density(expected, starts)
-        if self._flow_field:
-            ends, owners = np.unique(sources, return_inverse=True)
-            flowing = self._flow_field.link_log_likelihood(
-                estimates.ends[ends],
-                estimates.end_covariances[ends],
-                owners,
-                starts.states,
-                kalman.both_axes(starts.spreads),
-                signed_gaps,
-                settings.acceleration_noise,
-            )
-            steady = np.logaddexp(steady, flowing) - log(2)
-        turned = log_density(_after_manoeuvre(expected, gaps, speeds), starts)
-        motion = np.logaddexp(steady + log(1 - MANOEUVRE_SHARE), turned + log(MANOEUVRE_SHARE))
-        motion -= 2 * np.log1p(gaps / TYPICAL_GAP) + log(TYPICAL_GAP)
-        motion -= newcomer_log_density(starts, speeds) + np.log(
-            settings.per_row("entry_density", classes)
-        )
-        offsets = as_points(starts.states - expected.states)
-        offsets /= np.sqrt(expected.spreads[:, 0, 0] + starts.spreads[:, 0, 0])
+        belief.pp = HEAVY_TAILS * belief.pp + noise * noise
+        belief.pv, belief.vv = HEAVY_TAILS * belief.pv, HEAVY_TAILS * belief.vv
+        steady = log_density(belief, start)
+        if len(flowing):
+            steady = _log_sum(steady, flowing[k]) - log(2.0)
+        x, y, spread = start.x - belief.x, start.y - belief.y, FREEDOM * (belief.pp + start.pp)
         # One who hardly moves has no heading, and all of the offset counts as across.
-        velocities = as_points(expected.states[:, 2:])
-        along = (offsets * velocities.conj()).real ** 2 / (
-            np.abs(velocities) ** 2 + (SWAY * speeds) ** 2
-        )
-        terms = [
-            np.ones(len(gaps)),
-            motion,
-            np.log1p(gaps / TYPICAL_GAP),
-            # An object with no size, and so no parts, is seldom detected twice at once.
-            (signed_gaps <= 0) & (window.sizes[sources, 0] == 0),
-            np.log1p(along / FREEDOM),
-            np.log1p((np.abs(offsets) ** 2 - along) / FREEDOM),
-        ]
-        return np.array(terms).T
+        along = (x * belief.vx + y * belief.vy) ** 2
+        along /= belief.vx * belief.vx + belief.vy * belief.vy + (SWAY * kind.typical_speed) ** 2
+        terms[index, 0] = 1.0
+        terms[index, 1] = _motion(belief, start, abs(gap), steady, kind)
+        terms[index, 2] = log1p(abs(gap) / TYPICAL_GAP)
+        # An object with no size, and so no parts, is seldom detected twice at once.
+        terms[index, 3] = 1.0 if gap <= 0 and source.length == 0 else 0.0
+        terms[index, 4] = log1p(along / spread)
+        terms[index, 5] = log1p((x * x + y * y - along) / spread)
+        for term in range(len(weights)):
+            ratios[k] += weights[term] * terms[index, term]
 
 
-def _after_manoeuvre(expected: Gaussians, gaps: FloatArray, speeds: FloatArray) -> Gaussians:
-    """Had the object taken a newcomer's velocity at some moment of its gap, or just before."""
-    spans, velocities = gaps + LINGERING / 2, expected.states[:, 2:]
-    states = np.hstack([expected.states[:, :2] - velocities * spans[:, None] / 2, 0 * velocities])
-    return Gaussians(states, expected.spreads + kalman.axis_noise(spans, speeds**2 / spans))
+@compiled
+def _judge(
+    links: Records,
+    due: IntArray,
+    fragments: Records,
+    ratios: FloatArray,
+    presences: Records,
+    ends: Records,
+    starts: Records,
+    sweeps: Records,
+    ranges: FloatArray,
+    duplicates: BoolArray,
+) -> None:
+    """Set the due links' ratios from `ratios`, from what was in view, and from overlaps."""
+    for k in range(len(due)):
+        link, ratio = links[due[k]], -inf
+        source, target = fragments[link.source], fragments[link.target]
+        gap = target.started - source.last_seen
+        viable = ratios[k] + presences[link.source].return_odds > HOPELESS and gap > -LINGERING
+        if viable and link.exposure_cost < 0:
+            end, start = ends[link.source], starts[link.target]
+            vx, vy, since = (start.x - end.x) / gap, (start.y - end.y) / gap, source.last_seen
+            seconds = exposure(sweeps, ranges, end.x, end.y, vx, vy, since, target.started)
+            link.exposure_cost = min(EXPOSURE_RATE * seconds, MAX_EXPOSURE_COST)
+        # Two that overlap are no link by their motion until one has outlasted the other.
+        if viable and (gap > 0 or (not source.running and target.last_seen > source.last_seen)):
+            ratio = ratios[k] - link.exposure_cost
+        outlived = not target.running and source.last_seen > target.last_seen
+        if link.together > 0 and link.apart < 1:
+            ratio = max(ratio, COINCIDING * sqrt(1 - link.apart))
+            duplicates[link.target] |= outlived
+        # One noisy comparison may be farther off than the mean of many.
+        near = link.together > 0 and link.together * (link.apart - 1) < 2
+        link.dropped = outlived or not (viable or near)
+        if ratio > link.ratio + TOLERANCE or ratio < link.ratio - TOLERANCE:
+            link.ratio = ratio
 
 
-def log_density(expected: Gaussians, starts: Gaussians) -> FloatArray:
-    """Student's t, per m^2 (m/s)^2."""
-    distance, determinant = expected.distances(starts)
-    scale = log((1 + 2 / FREEDOM) / tau**2)
-    return scale - np.log(determinant) - (FREEDOM / 2 + 2) * np.log1p(distance / FREEDOM)
+@compiled
+def _drop(links: Records, expected: Records, terms: FloatArray) -> int:
+    """Close the tables up over the dropped links, and return how many are left."""
+    count = 0
+    for index in range(len(links)):
+        if not links[index].dropped:
+            if count < index:
+                links[count], expected[count] = links[index], expected[index]
+                for term in range(terms.shape[1]):
+                    terms[count, term] = terms[index, term]
+            count += 1
+    return count
+
+
+@compiled
+def _revise(
+    links: Records,
+    expected: Records,
+    fragments: Records,
+    kinds: Records,
+    estimates: Records,
+    ends: Records,
+) -> None:
+    for index in range(len(links)):
+        link = links[index]
+        if estimates[link.source].restarted:
+            source, until = fragments[link.source], fragments[link.target].started
+            expected[index], link.revised = ends[link.source], True
+            coast_hidden(source, kinds[source.kind], estimates[link.source], expected[index], until)
 
 
 def _size_log_ratios(first: FloatArray, second: FloatArray) -> FloatArray:

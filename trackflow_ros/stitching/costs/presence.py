@@ -2,117 +2,139 @@
 
 With z(t) the log-odds that it is, t seconds after its last sighting, leaving its fragment without a
 successor costs z(0) - log(1 + exp z(t)): next to nothing at first, and the odds against an exit
-once it is overdue.
+once it is overdue. z is a logistic regression on `PRESENCE_TERMS`, and the chance that the object
+is within `occluded_radius` of its estimate is one on `NEAR_TERMS`.
 """
+
+from math import exp, hypot, inf, log, log1p
 
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
-from trackflow_ros.filtering.kalman import Gaussians
-from trackflow_ros.stitching.costs.gateways import EXIT_SHARE, Gateways
-from trackflow_ros.stitching.costs.visibility import Visibility
-from trackflow_ros.stitching.estimates import Estimates
+from trackflow_ros.numerics.compiling import compiled
+from trackflow_ros.numerics.records import Records, padded, record
+from trackflow_ros.stitching.costs.gateways import Gateways, return_log_odds
+from trackflow_ros.stitching.costs.visibility import Visibility, in_plain_view, in_sector
+from trackflow_ros.stitching.estimates import TYPICAL_GAP, ObjectEstimates
 from trackflow_ros.stitching.settings import AssociatorSettings
-from trackflow_ros.stitching.window import Window, padded
+from trackflow_ros.stitching.window import Window
 
-TYPICAL_GAP = 1.3  # s; the scale on which time hidden is counted
 MISSED = 0.15  # s; a shorter absence is a missed detection
 # Log-odds a second against an object whose predicted place is seen to be empty, or out of view.
 EMPTY_RATE = 8.0
 # Log-odds for a return where the way ahead leads through plain view, as behind a pillar.
 OPEN_WAY = 2.0
-AHEAD = np.array([0.3, 1.0, 2.0, 3.0])  # s along that way
+AHEAD = (0.3, 1.0, 2.0, 3.0)  # s along that way
 
-PRESENCE_TERMS = ("constant", "return", "time", "pace", "grouped", "escorted")
+PRESENCE_TERMS = ("constant", "returning", "time", "pace", "grouped", "escorted")
 NEAR_TERMS = ("constant", "spread", "time", "pace", "grouped", "escorted")
+
+PRESENCE = record(
+    log_odds=float,  # that the object is still there
+    useful=float,  # the chance that it is, and near its estimate too
+    exit_cost=float,
+    return_odds=float,  # z(0)
+    lost_at=float,  # the sighting that `return_odds` is for
+    exposure=float,  # s for which its place has been seen empty
+    **dict.fromkeys((*PRESENCE_TERMS, "spread"), float),
+)
 
 
 class Presence:
-    """Its arrays have a row for each row of the window."""
+    """`rows` has a `PRESENCE` for each row of the window."""
 
     def __init__(self, presence_weights: FloatArray, near_weights: FloatArray) -> None:
-        self._weights, self._near_weights = presence_weights, near_weights
+        self.rows: Records = np.zeros(0, PRESENCE)
         self.time = -1.0  # of the last update
-        self.log_odds: FloatArray = np.zeros(0)  # that the object is still there
-        self.useful: FloatArray = np.zeros(0)  # the chance that it is, and near its estimate too
-        self.exit_costs: FloatArray = np.zeros(0)
-        self.return_odds: FloatArray = np.zeros(0)  # z(0)
-        self._lost_at: FloatArray = np.zeros(0)  # the sighting that `return_odds` is for
-        self._exposure: FloatArray = np.zeros(0)  # s for which its place has been seen empty
+        self._weights = np.array([presence_weights, near_weights], dtype=float)
 
     def update(
         self,
         window: Window,
-        estimates: Estimates,
+        estimates: ObjectEstimates,
         gateways: Gateways,
         visibility: Visibility,
         now: float,
         settings: AssociatorSettings,
     ) -> None:
-        count, dt, self.time = len(window), now - self.time, now
-        self._lost_at = padded(self._lost_at, count, -1)
-        self._exposure, self.return_odds = (
-            padded(self._exposure, count),
-            padded(self.return_odds, count),
+        known, dt, self.time = len(self.rows), now - self.time, now
+        self.rows = padded(self.rows, len(window))
+        views, ends = (visibility.sweeps, visibility.ranges), estimates.ends
+        lessons = gateways.ends if settings.use_gateways else gateways.ends[:0]
+        _lose(
+            self.rows, window.rows, ends, known, lessons, settings.typical_speed * 1.0, *views, now
         )
-        unseen = (window.last_seen < now) | (self._lost_at < 0)
-        rows = (unseen & (self._lost_at != window.last_seen)).nonzero()[0]
-        looking = settings.use_visibility and bool(visibility)
-        if len(rows):
-            self._lost_at[rows], self._exposure[rows] = window.last_seen[rows], 0
-            self.return_odds[rows] = np.log((1 - EXIT_SHARE) / EXIT_SHARE)
-            if settings.use_gateways:
-                ends = Gaussians.of(estimates.ends[rows], estimates.end_covariances[rows])
-                self.return_odds[rows] = gateways.return_log_odds(ends, settings)
-            if looking:
-                ways = estimates.ends[rows, :2] + AHEAD[:, None, None] * estimates.ends[rows, 2:]
-                free = visibility.in_plain_view(ways.reshape(-1, 2), now).reshape(len(AHEAD), -1)
-                self.return_odds[rows] += OPEN_WAY * free.any(axis=0)
-
-        self.log_odds, self.useful = np.full(count, -np.inf), np.zeros(count)
-        rows = estimates.followed
-        hidden = now - window.last_seen[rows]
-        self.log_odds[rows], self.useful[rows] = np.inf, 1.0
-        lost = (hidden > MISSED) | ~window.running[rows]
-        rows, hidden = rows[lost], hidden[lost]
-        if looking:
-            places = estimates.states[rows, :2]
-            gone = visibility.in_plain_view(places, now)
-            gone |= visibility.left_view(estimates.ends[rows, :2], places, now)
-            self._exposure[rows[gone & ~window.running[rows]]] += dt
-        terms, near_terms = self.terms(window, estimates, rows, hidden, settings)
-        odds = self.log_odds[rows] = terms @ self._weights - EMPTY_RATE * self._exposure[rows]
-        self.useful[rows] = np.exp(
-            -np.logaddexp(0, -odds) - np.logaddexp(0, -near_terms @ self._near_weights)
-        )
-        self.exit_costs = self.return_odds - np.logaddexp(
-            0, np.minimum(self.log_odds, self.return_odds)
-        )
-
-    def terms(
-        self,
-        window: Window,
-        estimates: Estimates,
-        rows: IntArray,
-        hidden: FloatArray,
-        settings: AssociatorSettings,
-    ) -> tuple[FloatArray, FloatArray]:
-        """The `PRESENCE_TERMS` and the `NEAR_TERMS` of these rows, `hidden` seconds unseen."""
-        classes, groups = window.classes[rows], estimates.groups[rows]
-        speeds = np.hypot(estimates.ends[rows, 2], estimates.ends[rows, 3])
-        paces = np.minimum(speeds / settings.per_row("typical_speed", classes), 1.0)
-        grouped = (groups > 0) & settings.use_groups
-        escorted = grouped & estimates.escorted(window, rows)
-        shared = [np.log1p(hidden / TYPICAL_GAP), paces, grouped, escorted]
-        radii = np.maximum(settings.per_row("occluded_radius", classes), 1e-9)
-        spreads = np.log(estimates.covariances[rows, 0, 0] / radii**2)
-        ones = np.ones(len(rows))
-        return np.array([ones, self.return_odds[rows], *shared]).T, np.array(
-            [ones, spreads, *shared]
-        ).T
+        hidden = window.rows, window.kinds, estimates.rows, estimates.followed, estimates.present
+        _weigh(self.rows, *hidden, ends, *views, now, dt, settings.use_groups, self._weights)
 
     def keep(self, kept: BoolArray) -> None:
-        self.log_odds, self.useful = self.log_odds[kept], self.useful[kept]
-        self.exit_costs, self.return_odds = self.exit_costs[kept], self.return_odds[kept]
-        self._lost_at = self._lost_at[kept]
-        self._exposure = self._exposure[kept]
+        self.rows = self.rows[kept]
+
+
+@compiled
+def _lose(
+    presences: Records,
+    fragments: Records,
+    ends: Records,
+    known: int,
+    lessons: FloatArray,
+    speed: float,
+    sweeps: Records,
+    ranges: FloatArray,
+    now: float,
+) -> None:
+    """Work out the odds of a return for those just lost, and take everybody to be gone."""
+    for row in range(len(fragments)):
+        own, last_seen, end = presences[row], fragments[row].last_seen, ends[row]
+        if row >= known or own.lost_at != last_seen < now:
+            own.lost_at, own.exposure, own.constant = last_seen, 0.0, 1.0
+            own.returning = own.return_odds = return_log_odds(end, lessons, speed)
+            for time in AHEAD:
+                if in_plain_view(sweeps, ranges, end.x + time * end.vx, end.y + time * end.vy, now):
+                    own.returning += OPEN_WAY
+                    break
+        own.log_odds, own.useful, own.exit_cost = -inf, 0.0, own.return_odds
+
+
+@compiled
+def _weigh(
+    presences: Records,
+    fragments: Records,
+    kinds: Records,
+    estimates: Records,
+    followed: IntArray,
+    present: Records,
+    ends: Records,
+    sweeps: Records,
+    ranges: FloatArray,
+    now: float,
+    dt: float,
+    use_groups: bool,
+    weights: FloatArray,
+) -> None:
+    for row in followed:
+        own, fragment, place, end = presences[row], fragments[row], present[row], ends[row]
+        kind, hidden = kinds[fragment.kind], now - fragment.last_seen
+        own.log_odds, own.useful = inf, 1.0
+        if not fragment.running and (
+            in_plain_view(sweeps, ranges, place.x, place.y, now)
+            or in_sector(sweeps, ranges, end.x, end.y, now)
+            > in_sector(sweeps, ranges, place.x, place.y, now)
+        ):
+            own.exposure += dt
+        if hidden > MISSED or not fragment.running:
+            own.time = log1p(hidden / TYPICAL_GAP)
+            own.pace = min(hypot(end.vx, end.vy) / kind.typical_speed, 1.0)
+            own.grouped = 1.0 if use_groups and estimates[row].group > 0 else 0.0
+            own.escorted = own.grouped if estimates[row].escorted else 0.0
+            own.spread = log(place.pp / max(kind.occluded_radius, 1e-9) ** 2)
+            for model in range(2):
+                odds = (
+                    weights[model, 0] + weights[model, 2] * own.time + weights[model, 3] * own.pace
+                )
+                odds += weights[model, 4] * own.grouped + weights[model, 5] * own.escorted
+                odds += weights[model, 1] * (own.spread if model else own.returning)
+                if not model:
+                    odds = own.log_odds = odds - EMPTY_RATE * own.exposure
+                own.useful /= 1 + exp(-odds)
+        own.exit_cost = own.return_odds - log1p(exp(min(own.log_odds, own.return_odds)))

@@ -10,16 +10,18 @@ import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray, nanoseconds
 from trackflow_ros.base.tracks import Trajectory
+from trackflow_ros.filtering.kalman import states_of
 from trackflow_ros.filtering.smoothing import smooth_columns
+from trackflow_ros.numerics.records import NONE, Records
 from trackflow_ros.stitching.settings import AssociatorSettings
-from trackflow_ros.stitching.window import NONE, Sightings, Window
+from trackflow_ros.stitching.window import Window
 
 LOOK_AHEAD = 12  # sightings past a stretch that the smoother takes in
 RELEASES_A_STEP = 8
 UNKNOWN = 1e4  # the variance of a state not yet measured
 
 
-class _Cycle(NamedTuple):
+class _Moment(NamedTuple):
     """One cycle's sightings."""
 
     stamp: int
@@ -32,7 +34,7 @@ class _Stretch(NamedTuple):
     """A stretch of cycles that has become final. Its trajectories have a column each."""
 
     window: Window
-    cycles: list[_Cycle]
+    cycles: list[_Moment]
     length: int  # of the cycles that belong to it; the later ones look ahead
     ids: IntArray
     columns: IntArray  # of every row of the window; NONE if it has no part
@@ -53,19 +55,20 @@ class FinalTrajectories:
 
     def __init__(self) -> None:
         self.final_before: int | None = None  # no row still to be released is older
-        self._cycles: list[_Cycle] = []
+        self._cycles: list[_Moment] = []
         self._work: Iterator[list[Trajectory]] = iter(())
         self._carried: dict[int, _Carried] = {}
         self._open: dict[int, list[Trajectory]] = {}
 
     def record(
-        self, stamp: int, now: float, window: Window, seen: Sightings, groups: IntArray
+        self, stamp: int, now: float, window: Window, seen: Records, groups: IntArray
     ) -> None:
         if not self._cycles and not self._open:
             self.final_before = stamp
-        rows = seen.rows
-        values = np.column_stack([seen.positions, seen.variances, groups[rows], window.yaws[rows]])
-        self._cycles.append(_Cycle(stamp, now, window.keys[rows], values))
+        rows, values = seen["row"], np.empty((len(seen), 5))
+        values[:, 0], values[:, 1], values[:, 2] = seen["x"], seen["y"], seen["variance"]
+        values[:, 3], values[:, 4] = groups[rows], window.rows["yaw"][rows]
+        self._cycles.append(_Moment(stamp, now, window.rows["key"][rows], values))
 
     def begin(
         self,
@@ -77,9 +80,9 @@ class FinalTrajectories:
         settings: AssociatorSettings,
     ) -> None:
         """Start on the cycles before `until`. A trajectory with no fragment `kept` finishes."""
-        names = np.union1d(ids[(ids > 0) & (window.started < until)], list(self._carried)).astype(
-            np.int64
-        )
+        names = np.union1d(
+            ids[(ids > 0) & (window.rows["started"] < until)], list(self._carried)
+        ).astype(np.int64)
         columns = np.where(np.isin(ids, names), names.searchsorted(ids), NONE)
         length = sum(cycle.time < until for cycle in self._cycles)
         stretch = _Stretch(window, self._cycles, length, names, columns, np.isin(names, ids[kept]))
@@ -99,7 +102,7 @@ class FinalTrajectories:
         if stretch.length and len(stretch.ids):
             times, cells = _grid(stretch)
             yield []
-            pieces = self._pieces(stretch, times, cells, frame, settings)
+            pieces = self._pieces(stretch, times, cells, frame)
             yield []
             ready = []
             for piece in pieces:
@@ -120,17 +123,18 @@ class FinalTrajectories:
         times: FloatArray,
         cells: FloatArray,
         frame: str,
-        settings: AssociatorSettings,
     ) -> list[Trajectory]:
         window, count, ids = stretch.window, stretch.length, stretch.ids.tolist()
         members = (stretch.columns != NONE).nonzero()[0]
-        members = members[(window.last_seen - window.started)[members].argsort(kind="stable")]
+        members = members[
+            (window.rows["last_seen"] - window.rows["started"])[members].argsort(kind="stable")
+        ]
         columns, longest = stretch.columns[members], np.zeros(len(ids), dtype=np.int64)
         longest[columns] = members
         since, last = np.full(len(ids), np.inf), np.full(len(ids), -np.inf)
-        np.minimum.at(since, columns, window.started[members])
-        np.maximum.at(last, columns, window.last_seen[members])
-        states = np.hstack([window.origins[longest], np.zeros((len(ids), 2))])
+        np.minimum.at(since, columns, window.rows["started"][members])
+        np.maximum.at(last, columns, window.rows["last_seen"][members])
+        states = states_of(window.starts.take(longest)) * (1, 1, 0, 0)
         covariances = np.tile(UNKNOWN * np.eye(4), (len(ids), 1, 1))
         groups = np.zeros(len(ids), dtype=np.int64)
         for column, identity in enumerate(ids):
@@ -139,7 +143,7 @@ class FinalTrajectories:
                     identity
                 ]
         steps = np.diff(np.maximum(times, since), axis=0, prepend=since[None])
-        noise = settings.per_row("acceleration_noise", window.classes[longest])
+        noise = window.kinds["acceleration_noise"][window.rows["kind"][longest]]
         smoothed, filtered = smooth_columns(
             states, covariances, steps, cells[..., :2], cells[..., 2], noise, count
         )
@@ -153,15 +157,18 @@ class FinalTrajectories:
         }
         labels = _without_loners(labels * ((clock >= since) & (clock <= last)))
         cycle, member = (
-            (clock >= window.started[members]) & (clock <= window.last_seen[members])
+            (clock >= window.rows["started"][members])
+            & (clock <= window.rows["last_seen"][members])
         ).nonzero()
         fragment_ids = np.zeros((count, len(ids)), dtype=np.int64)
-        fragment_ids[cycle, columns[member]] = window.fragment_ids[members[member]]
+        fragment_ids[cycle, columns[member]] = window.rows["id"][members[member]]
         tags = {
             int(stretch.columns[row]): window.tags[row]
             for row in members[window.tags[members] != ""]
         }
         stamps = np.array([cycle.stamp for cycle in stretch.cycles[:count]])
+        sizes = window.rows[["length", "width"]][longest].tolist()
+        heights = window.rows["height"][longest].tolist()
         begins = clock[:, 0].searchsorted(since).tolist()
         stops = clock[:, 0].searchsorted(last, side="right").tolist()
         return [
@@ -174,12 +181,12 @@ class FinalTrajectories:
                 group_ids=labels[rows, column],
                 fragment_ids=fragment_ids[rows, column],
                 seen=seen[rows, column],
-                size=tuple(window.sizes[longest[column]].tolist()),
+                size=sizes[column],
                 tag=tags.get(column, ""),
                 finished=not stretch.goes_on[column],
                 class_name=window.classes[longest[column]],
                 yaws=cells[rows, column, 4],
-                height=float(window.heights[longest[column]]),
+                height=heights[column],
             )
             for column, rows in enumerate(map(slice, begins, stops))
             if rows.stop > rows.start
@@ -193,7 +200,7 @@ def _grid(stretch: _Stretch) -> tuple[FloatArray, FloatArray]:
     """
     count, (_, times, keys, values) = stretch.length, zip(*stretch.cycles, strict=True)
     cycle = np.arange(len(times)).repeat([len(each) for each in keys])
-    column = stretch.columns[stretch.window.keys.searchsorted(np.concatenate(keys))]
+    column = stretch.columns[stretch.window.rows["key"].searchsorted(np.concatenate(keys))]
     ahead = ((cycle >= count) & (column != NONE)).nonzero()[0]
     ahead = ahead[column[ahead].argsort(kind="stable")]
     rank = np.arange(len(ahead)) - column[ahead].searchsorted(column[ahead])

@@ -4,10 +4,12 @@ from collections import OrderedDict
 
 import numpy as np
 
-from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
-from trackflow_ros.stitching.costs.evidence import evidence_of
-from trackflow_ros.stitching.graph import ENTRY_COST, Graph, roots_of
-from trackflow_ros.stitching.window import NONE, Window, padded
+from trackflow_ros.base.arrays import BoolArray
+from trackflow_ros.numerics.compiling import compiled
+from trackflow_ros.numerics.records import NONE, Records, padded, record
+from trackflow_ros.stitching.costs.evidence import Evidence
+from trackflow_ros.stitching.graph import ENTRY_COST
+from trackflow_ros.stitching.window import Window
 
 REMEMBERED_TAGS = 100_000
 # A live user cannot wait; something that is gone again needs this much more evidence.
@@ -17,52 +19,46 @@ AT_A_GATEWAY = 0.7
 NEW = 0.15  # s
 BEYOND_DOUBT = 1e3  # the evidence of a trajectory of which a part is final
 
+IDENTITY = record(
+    id=int,  # of its trajectory; 0 if that is not believed
+    own_id=int,  # 0 before it needs one
+    evidence=float,  # of its trajectory
+    born=float,  # when its trajectory began
+    pinned=bool,  # its trajectory's start is final
+    running=bool,  # these two are of the trajectory, in its first row
+    believed=bool,
+)
+
 
 class Identities:
     """An id belongs to one fragment; a trajectory goes by the id of its earliest owner.
 
-    `ids`, `own_ids`, `evidence` and `born` have a row for each row of the window.
+    `rows` has an `IDENTITY` for each row of the window.
     """
 
     def __init__(self, first_id: int) -> None:
+        self.rows: Records = np.zeros(0, IDENTITY)
         self.next_id = first_id
         self._tag_ids: OrderedDict[str, int] = OrderedDict()
-        self.ids: IntArray = np.zeros(0, dtype=np.int64)  # of its trajectory; 0 if not believed
-        self.own_ids: IntArray = np.zeros(0, dtype=np.int64)  # 0 before it needs one
-        self.evidence: FloatArray = np.zeros(0)  # of its trajectory
-        self.born: FloatArray = np.zeros(0)  # when its trajectory began
-        self._pinned: BoolArray = np.zeros(0, dtype=bool)
 
-    def label(self, window: Window, graph: Graph, min_evidence: float) -> None:
-        count, roots = len(window), roots_of(graph.previous)
-        self.own_ids, self._pinned = padded(self.own_ids, count), padded(self._pinned, count)
-        self.born = np.where(self._pinned, padded(self.born, count), window.started)[roots]
-        evidence = np.where(self._pinned, BEYOND_DOUBT, evidence_of(window.tallies, roots))
-        running = np.bincount(roots, window.running, count) > 0
-        needed = np.where(running, min_evidence, IN_HINDSIGHT * min_evidence)
-        expected = (graph.costs[:, 0] < ENTRY_COST - 1) & (window.last_seen - window.started < NEW)
-        needed[expected] *= AT_A_GATEWAY
-        believed = (graph.previous == NONE) & (evidence >= needed) & (graph.included | running)
-        ids = np.zeros(count, dtype=np.int64)
-        owners = self.own_ids.nonzero()[0][::-1]
-        ids[roots[owners]] = self.own_ids[owners]  # the earliest is written last
-        for row in window.tags.nonzero()[0].tolist():
-            root = roots[row]
-            believed[root] |= graph.included[root]
-            if window.tags[row] in self._tag_ids and graph.open_starts[root]:
-                ids[root] = self.own_ids[root] = self._tag_ids.pop(window.tags[row])
-        new = (believed & (ids == 0)).nonzero()[0]
-        ids[new] = self.own_ids[new] = np.arange(self.next_id, self.next_id + len(new))
-        self.next_id += len(new)
-        self.ids, self.evidence = (ids * believed)[roots], evidence[roots]
+    def label(self, window: Window, nodes: Records, evidence: Evidence, least: float) -> None:
+        """Believe the trajectories that have the `least` evidence or a tag, and name them."""
+        rows = self.rows = padded(self.rows, len(window))
+        _believe(rows, window.rows, nodes, evidence.of_trajectories(nodes), float(least))
+        for row in window.tagged.tolist():
+            first, node = rows[nodes[row].root], nodes[nodes[row].root]
+            first.believed |= node.included
+            if window.tags[row] in self._tag_ids and node.open_start:
+                first.id = first.own_id = self._tag_ids.pop(window.tags[row])
+        self.next_id = _name(rows, nodes, self.next_id)
 
-    def keep(self, kept: BoolArray, graph: Graph) -> None:
+    def keep(self, kept: BoolArray, nodes: Records) -> None:
         """Follow window and graph. A trajectory whose start is final keeps its id for good."""
-        self.ids, self.own_ids, self.born = self.ids[kept], self.own_ids[kept], self.born[kept]
-        self.evidence = self.evidence[kept]
-        self._pinned = (graph.previous == NONE) & ~graph.open_starts & (self.ids > 0)
-        self.own_ids[np.isin(self.own_ids, self.ids[self._pinned])] = 0
-        self.own_ids[self._pinned] = self.ids[self._pinned]
+        rows = self.rows = self.rows[kept]
+        ids, own_ids = rows["id"], rows["own_id"]
+        pinned = rows["pinned"] = (nodes["previous"] == NONE) & ~nodes["open_start"] & (ids > 0)
+        own_ids[np.isin(own_ids, ids[pinned])] = 0
+        own_ids[pinned] = ids[pinned]
 
     def remember_tag(self, tag: str, identity: int) -> None:
         """Give this id back to whoever shows the tag after its trajectory has finished."""
@@ -70,3 +66,36 @@ class Identities:
         self._tag_ids.move_to_end(tag)
         if len(self._tag_ids) > REMEMBERED_TAGS:
             self._tag_ids.popitem(last=False)
+
+
+@compiled
+def _believe(
+    identities: Records, fragments: Records, nodes: Records, totals: Records, least: float
+) -> None:
+    """Fill in the first row of each trajectory."""
+    for row in range(len(nodes)):
+        own, first = identities[row], identities[nodes[row].root]
+        own.id, own.running = 0, False
+        first.id = first.id or own.own_id
+        first.running |= fragments[row].running
+    for row in range(len(nodes)):
+        own, fragment, node = identities[row], fragments[row], nodes[row]
+        if node.root == row:
+            own.born = own.born if own.pinned else fragment.started
+            own.evidence = BEYOND_DOUBT if own.pinned else totals[row].log_odds
+            needed = least if own.running else IN_HINDSIGHT * least
+            if node.enter < ENTRY_COST - 1 and fragment.last_seen - fragment.started < NEW:
+                needed *= AT_A_GATEWAY
+            own.believed = own.evidence >= needed and (node.included or own.running)
+
+
+@compiled
+def _name(identities: Records, nodes: Records, next_id: int) -> int:
+    for row in range(len(nodes)):
+        own, first = identities[row], identities[nodes[row].root]
+        if first.believed and not first.id:
+            first.id = first.own_id = next_id
+            next_id += 1
+        own.id = first.id if first.believed else 0
+        own.born, own.evidence = first.born, first.evidence
+    return next_id

@@ -10,125 +10,273 @@ Until then a hidden predecessor goes on under that id. A hidden object is publis
 about as likely as not to be still there, and within `occluded_radius` of its estimate.
 """
 
+from math import exp, inf
+
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
-from trackflow_ros.base.lookup import rows_of
 from trackflow_ros.base.tracks import Relink, Status, Tracks
+from trackflow_ros.numerics.compiling import compiled
+from trackflow_ros.numerics.lookup import rows_of
+from trackflow_ros.numerics.records import NONE, Records, padded, record
 from trackflow_ros.stitching.costs.presence import Presence
-from trackflow_ros.stitching.estimates import HEAVY_TAILS, Estimates
-from trackflow_ros.stitching.graph import ENTRY_COST, Odds
+from trackflow_ros.stitching.estimates import HEAVY_TAILS, ObjectEstimates
+from trackflow_ros.stitching.graph import ENTRY_COST, Graph
 from trackflow_ros.stitching.output.identities import Identities
 from trackflow_ros.stitching.settings import AssociatorSettings
-from trackflow_ros.stitching.window import NONE, Sightings, Window, padded
+from trackflow_ros.stitching.solver.marginals import marginals
+from trackflow_ros.stitching.window import Window
 
-USEFUL = 0.42
+USEFUL = 0.45  # just under a half, since a missing track costs a little more than a false one
 # To change an id that is published is a switch for certain. This is the least doubt it counts as.
 SECOND_THOUGHT = 0.4
+
+_SEEN, _OCCLUDED = Status.SEEN.value, Status.OCCLUDED.value
+_LABEL = record(
+    shown=int,  # the id that the row bears, or 0
+    regret=float,  # s
+    track=int,  # its row of the tracker's message, when it was last seen
+    # The rest belongs to a review. First the probability that its link comes from anybody believed,
+    linked=float,
+    to_new=float,  # from its trajectory's id,
+    to_shown=float,  # and from the id that it bears.
+    head=int,  # the last row of its trajectory
+    contested=bool,  # somebody in view bears its trajectory's id
+    due=bool,
+    ousted=bool,
+)
 
 
 class LiveTracks:
     def __init__(self) -> None:
-        self.shown: IntArray = np.zeros(0, dtype=np.int64)  # the id that each row bears, or 0
-        self._regrets: FloatArray = np.zeros(0)  # s
+        self.rows: Records = np.zeros(0, _LABEL)  # one for each row of the window
         self._relinks: tuple[Relink, ...] = ()
+
+    def awaits_id(self, seen: Records, tallies: Records, least: float) -> bool:
+        """Whether something in view has the `least` evidence, and no id."""
+        self.rows = padded(self.rows, len(tallies))
+        rows = seen["row"]
+        return bool(
+            np.count_nonzero(tallies["log_odds"][rows[self.rows["shown"][rows] == 0]] >= least)
+        )
 
     def decide(
         self,
         window: Window,
         identities: Identities,
-        following: IntArray,
-        odds: Odds,
+        graph: Graph,
         dt: float,
         settings: AssociatorSettings,
     ) -> None:
         """Hand the ids on to the trajectories' last fragments, where that is worth the risk."""
-        ids, count = identities.ids, len(window)
-        shown, regrets = padded(self.shown, count), padded(self._regrets, count)
-        shown[ids == 0] = 0
-        waiting = (following == NONE) & (ids != shown)
-        sure = _support(ids, identities, odds)
-        sure[window.tags.nonzero()[0]] = 1
-        gain = np.maximum(sure - _support(shown, identities, odds), 0)
-        regrets = waiting * (regrets + dt * gain)
-        in_use = shown[window.running & (shown > 0)]
-        switching = (shown > 0) | np.isin(ids, in_use)
-        doubts = np.maximum(1 - sure, SECOND_THOUGHT * switching)
-        due = waiting & (regrets >= settings.switch_cost * doubts)
-        relinks: list[Relink] = []
-        while due.any():
-            rows = due.nonzero()[0]
-            bearers = (shown > 0) & (np.isin(ids, ids[rows]) | np.isin(shown, ids[rows]))
-            moved = bearers & (shown != ids)
-            # Who loses an id to another takes its own trajectory's at once.
-            due = moved & ~due & (following == NONE)
-            told = moved & (window.running | np.isin(ids, ids[rows]))
-            relinks += map(Relink, shown[told].tolist(), ids[told].tolist())
-            shown[bearers], shown[rows] = 0, ids[rows]
-        self.shown, self._regrets, self._relinks = shown, regrets, tuple(relinks)
+        labels = self.rows = padded(self.rows, len(window))
+        names, nodes, (ends, starts, _) = identities.rows, graph.nodes, graph.edges
+        head_ids = np.empty(len(labels), np.int64)
+        if not _prepare(labels, names, nodes, head_ids):
+            return
+        claimants, relinks = (
+            rows_of(labels["shown"], head_ids),
+            np.empty((len(labels), 2), np.int64),
+        )
+        _support(labels, names, ends, starts, marginals(*graph.edges))
+        _regret(
+            labels, names, window.rows, claimants, window.tagged, dt, settings.switch_cost * 1.0
+        )
+        count = _hand_over(labels, names, window.rows, claimants, relinks)
+        self._relinks = tuple(Relink(*each) for each in relinks[:count].tolist())
 
     def publish(
         self,
         window: Window,
-        estimates: Estimates,
+        estimates: ObjectEstimates,
         presence: Presence,
         identities: Identities,
         fragments: Tracks,
-        seen: Sightings,
+        seen: Records,
         now: float,
     ) -> Tracks:
-        rows = self.shown.nonzero()[0]
-        rows = rows[(presence.useful[rows] > USEFUL) | (window.last_seen[rows] == now)]
-        rows = rows[self.shown[rows].argsort()]
-        sighting = rows_of(rows, seen.rows)
-        sighted = sighting >= 0
-        tracks = seen.tracks[sighting[sighted]]
-        states, measured, variances = (
-            estimates.states[rows],
-            np.zeros((len(rows), 2)),
-            np.zeros(len(rows)),
-        )
-        measured[sighted], variances[sighted] = (
-            fragments.measured[tracks],
-            fragments.measured_variances[tracks],
-        )
-        # The tracker's filter turns faster than the one that predicts over seconds.
-        states[sighted, :2] = fragments.states[tracks, :2]
-        there = np.where(sighted, np.inf, presence.log_odds[rows])
-        real = identities.evidence[rows] - ENTRY_COST
+        labels = self.rows = padded(self.rows, len(window))
+        rows = np.empty(len(labels), np.int64)
+        rows = rows[: _choose(labels, window.rows, presence.rows, seen, now, rows)]
+        rows = rows[labels["shown"][rows].argsort()]
+        told = np.empty((len(fragments), 5))
+        told[:, :2], told[:, 2:4] = fragments.positions, fragments.measured
+        told[:, 4] = fragments.measured_variances
+        numbers, values = np.empty((4, len(rows)), np.int64), np.zeros((len(rows), 13))
+        covariances = np.zeros((len(rows), 4, 4))
+        tables = labels, window.rows, estimates.rows, estimates.present, presence.rows
+        _describe(rows, *tables, identities.rows, told, now, numbers, values, covariances)
         relinks, self._relinks = self._relinks, ()
         return Tracks(
             stamp=fragments.stamp,
             frame=fragments.frame,
-            ids=self.shown[rows],
-            fragment_ids=window.fragment_ids[rows],
-            group_ids=estimates.groups[rows],
-            statuses=np.where(sighted, Status.SEEN.value, Status.OCCLUDED.value),
-            states=states,
-            covariances=HEAVY_TAILS * estimates.covariances[rows],
-            sizes=window.sizes[rows],
-            confidences=np.exp(-np.logaddexp(0, -there) - np.logaddexp(0, -real)),
-            ages=now - identities.born[rows],
+            ids=numbers[0],
+            fragment_ids=numbers[1],
+            group_ids=numbers[2],
+            statuses=numbers[3],
+            states=values[:, :4].copy(),
+            covariances=covariances,
+            measured=values[:, 4:6],
+            measured_variances=values[:, 6],
+            sizes=values[:, 7:9],
+            yaws=values[:, 9],
+            heights=values[:, 10],
+            confidences=values[:, 11],
+            ages=values[:, 12],
             tags=window.tags[rows],
-            measured=measured,
-            measured_variances=variances,
-            relinks=relinks,
             classes=window.classes[rows],
-            yaws=window.yaws[rows],
-            heights=window.heights[rows],
+            relinks=relinks,
         )
 
     def keep(self, kept: BoolArray) -> None:
-        self.shown, self._regrets = self.shown[kept], self._regrets[kept]
+        self.rows = self.rows[kept]
 
 
-def _support(labels: IntArray, identities: Identities, odds: Odds) -> FloatArray:
-    """The probability that each fragment's link leads to the id in `labels`."""
-    sources, targets, probabilities = odds
-    agreeing = probabilities * (identities.ids[sources] == labels[targets])
-    # A link from something that is not believed leaves the fragment a newcomer.
-    linked = np.bincount(targets, probabilities * (identities.ids[sources] > 0), len(labels))
-    alone = (1 - linked) * (
-        (identities.own_ids == labels) | (linked == 0) & (identities.ids == labels)
-    )
-    return (labels > 0) * (np.bincount(targets, agreeing, len(labels)) + alone)
+@compiled
+def _prepare(labels: Records, identities: Records, nodes: Records, head_ids: IntArray) -> bool:
+    """Write each trajectory's id in its last row. Returns whether any of those bears another."""
+    waiting = False
+    for row in range(len(labels) - 1, -1, -1):
+        own, name, later = labels[row], identities[row].id, nodes[row].following
+        own.head, head_ids[row] = (row, name) if later == NONE else (labels[later].head, 0)
+        own.shown = own.shown if name else 0
+        own.linked = own.to_new = own.to_shown = 0.0
+        own.contested = own.due = False
+        if later == NONE and name != own.shown:
+            waiting = True
+        else:
+            own.regret = 0.0
+    return waiting
+
+
+@compiled
+def _support(
+    labels: Records, identities: Records, ends: IntArray, starts: IntArray, chances: FloatArray
+) -> None:
+    for edge in range(len(chances)):
+        name, row = identities[ends[edge] // 2].id, starts[edge] // 2
+        # A link from something that is not believed leaves the fragment a newcomer.
+        if name and ends[edge] // 2 != row:
+            own = labels[row]
+            own.linked += chances[edge]
+            own.to_new += chances[edge] if name == identities[row].id else 0.0
+            own.to_shown += chances[edge] if name == own.shown else 0.0
+
+
+@compiled
+def _regret(
+    labels: Records,
+    identities: Records,
+    fragments: Records,
+    claimants: IntArray,
+    tagged: IntArray,
+    dt: float,
+    switch_cost: float,
+) -> None:
+    """Mark the heads that have waited long enough. `claimants` are those whose id each row bears."""
+    for row in range(len(labels)):
+        if labels[row].shown and fragments[row].running and claimants[row] != NONE:
+            labels[claimants[row]].contested = True
+    for row in tagged:
+        labels[row].to_new = 1.0
+    for row in range(len(labels)):
+        own, identity = labels[row], identities[row]
+        if own.head != row or own.shown == identity.id:
+            continue
+        alone = 1 - own.linked
+        sure = min(
+            own.to_new + (alone if identity.own_id == identity.id or alone == 1 else 0.0), 1.0
+        )
+        kept = own.to_shown + (alone if 0 < own.shown == identity.own_id else 0.0)
+        own.regret += dt * max(sure - kept, 0.0)
+        doubt = max(1 - sure, SECOND_THOUGHT if own.shown or own.contested else 0.0)
+        own.due = own.regret >= switch_cost * doubt
+
+
+@compiled
+def _hand_over(
+    labels: Records, identities: Records, fragments: Records, claimants: IntArray, relinks: IntArray
+) -> int:
+    """Give the due heads their ids. Writes the `relinks` that this makes, and returns how many."""
+    count, ousting = 0, True
+    while ousting:
+        for row in range(len(labels)):
+            own, name = labels[row], identities[row].id
+            succeeded, own.ousted = labels[own.head].due, False
+            if own.shown and (succeeded or (claimants[row] != NONE and labels[claimants[row]].due)):
+                if own.shown != name and (succeeded or fragments[row].running):
+                    relinks[count, 0], relinks[count, 1] = own.shown, name
+                    count += 1
+                own.ousted, own.shown = own.head == row and not own.due, 0
+        ousting = False
+        for row in range(len(labels)):
+            own = labels[row]
+            if own.due:
+                own.shown, claimants[row] = identities[row].id, NONE
+            own.due = own.ousted  # who loses an id to another takes its own trajectory's at once
+            ousting |= own.due
+    return count
+
+
+@compiled
+def _choose(
+    labels: Records,
+    fragments: Records,
+    presences: Records,
+    sightings: Records,
+    now: float,
+    rows: IntArray,
+) -> int:
+    """Write the `rows` to publish, and return how many."""
+    count = 0
+    for index in range(len(sightings)):
+        labels[sightings[index].row].track = sightings[index].track
+    for row in range(len(labels)):
+        if labels[row].shown and (
+            fragments[row].last_seen == now or presences[row].useful > USEFUL
+        ):
+            rows[count] = row
+            count += 1
+    return count
+
+
+@compiled
+def _describe(
+    rows: IntArray,
+    labels: Records,
+    fragments: Records,
+    estimates: Records,
+    present: Records,
+    presences: Records,
+    identities: Records,
+    told: FloatArray,
+    now: float,
+    numbers: IntArray,
+    values: FloatArray,
+    covariances: FloatArray,
+) -> None:
+    """Write the columns that `LiveTracks.publish` names."""
+    for k in range(len(rows)):
+        row, out, p = rows[k], values[k], covariances[k]
+        fragment, place, track = fragments[row], present[row], labels[row].track
+        seen = fragment.last_seen == now
+        numbers[0, k], numbers[1, k] = labels[row].shown, fragment.id
+        numbers[2, k], numbers[3, k] = estimates[row].group, _SEEN if seen else _OCCLUDED
+        out[0], out[1], out[2], out[3] = place.x, place.y, place.vx, place.vy
+        if seen:  # the tracker's filter turns faster than the one that predicts over seconds
+            out[0], out[1] = told[track, 0], told[track, 1]
+            out[4], out[5], out[6] = told[track, 2], told[track, 3], told[track, 4]
+        out[7], out[8], out[9], out[10] = (
+            fragment.length,
+            fragment.width,
+            fragment.yaw,
+            fragment.height,
+        )
+        there, real = (
+            inf if seen else presences[row].log_odds,
+            identities[row].evidence - ENTRY_COST,
+        )
+        out[11], out[12] = 1 / ((1 + exp(-there)) * (1 + exp(-real))), now - identities[row].born
+        for x in range(2):
+            p[x, x], p[x + 2, x + 2] = HEAVY_TAILS * place.pp, HEAVY_TAILS * place.vv
+            p[x, x + 2] = p[x + 2, x] = HEAVY_TAILS * place.pv

@@ -1,8 +1,9 @@
-"""How probable each pair of a matching is, by belief propagation (Williams and Lau)."""
+"""How probable each pair of a matching is, by belief propagation (Williams and Lau, 2014)."""
 
 import numpy as np
 
 from trackflow_ros.base.arrays import FloatArray, IntArray
+from trackflow_ros.numerics.compiling import compiled
 
 _LARGEST_GAIN = 25.0  # beyond it, sums of weights lose the small ones
 
@@ -13,8 +14,29 @@ def marginals(left: IntArray, right: IntArray, gains: FloatArray, rounds: int = 
     Exact where the pairs form no loop, once the rounds have crossed the graph.
     """
     weights = np.exp(np.minimum(gains, _LARGEST_GAIN))
-    wishes = weights
-    for _ in range(rounds):
-        offers = weights / (1 + np.bincount(left, wishes)[left] - wishes)
-        wishes = weights / (1 + np.bincount(right, offers)[right] - offers)
-    return offers / (1 + np.bincount(right, offers)[right])
+    messages, totals = weights.copy(), np.empty(max(left.max(initial=0), right.max(initial=0)) + 1)
+    _propagate(left, right, weights, rounds, totals, messages)
+    return messages
+
+
+@compiled
+def _propagate(
+    left: IntArray,
+    right: IntArray,
+    weights: FloatArray,
+    rounds: int,
+    totals: FloatArray,
+    messages: FloatArray,
+) -> None:
+    """The two sides take turns. After the last, `messages` are the probabilities."""
+    for turn in range(2 * rounds):
+        side = right if turn % 2 else left
+        for vertex in range(len(totals)):
+            totals[vertex] = 1.0
+        for pair in range(len(side)):
+            totals[side[pair]] += messages[pair]
+        for pair in range(len(side)):
+            if turn < 2 * rounds - 1:
+                messages[pair] = weights[pair] / (totals[side[pair]] - messages[pair])
+            else:
+                messages[pair] /= totals[side[pair]]

@@ -1,4 +1,4 @@
-"""The online min-cost circulation over fragments.
+"""The online min-cost circulation over fragments (Wang, Ji, Barbour and Work).
 
 With unit capacities the circulation is a matching of fragment ends to fragment starts. Against the
 baseline in which every fragment is a trajectory of its own, the link i -> j gains
@@ -13,7 +13,7 @@ from math import isfinite
 from typing import Generic, TypeVar
 
 from trackflow_ros.base.errors import InputError
-from trackflow_ros.stitching.solver.matching import Matching
+from trackflow_ros.stitching.solver.incremental import Matching
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -22,6 +22,7 @@ Key = TypeVar("Key", bound=Hashable)
 class Node(Generic[Key]):
     """A fragment's costs. Its start is vertex `start` of the matching, its end `start + 1`."""
 
+    order: int
     start: int
     enter: float
     exit: float
@@ -47,6 +48,7 @@ class OnlineCirculation(Generic[Key]):
         self._matching = Matching()
         self._baseline = 0.0
         self._added = 0
+        self._vacant: list[int] = []  # the starts of released fragments
 
     def __len__(self) -> int:
         return len(self._nodes)
@@ -70,8 +72,9 @@ class OnlineCirculation(Generic[Key]):
         """Add a fragment. `links` gives the cost of following each earlier fragment."""
         if key in self._nodes:
             raise InputError(f"fragment {key!r} is already in the graph")
-        node: Node[Key] = Node(2 * self._added, enter, exit, include)
-        self._check(key, node.start, node.alone, links or {})
+        self._check(key, self._added, enter + include + exit, links or {})
+        start = self._vacant.pop() if self._vacant else 2 * len(self._nodes)
+        node: Node[Key] = Node(self._added, start, enter, exit, include)
         self._added += 1
         self._nodes[key], self._keys[node.start] = node, key
         self._baseline += node.alone
@@ -93,7 +96,7 @@ class OnlineCirculation(Generic[Key]):
         enter = node.enter if enter is None else enter
         exit = node.exit if exit is None else exit
         include = node.include if include is None else include
-        self._check(key, node.start, enter + include + exit, links or {})
+        self._check(key, node.order, enter + include + exit, links or {})
         exit_changed = exit != node.exit
         # A new exit alone is all in the edges of the end.
         start_changed = links is not None or (enter, include) != (node.enter, node.include)
@@ -108,7 +111,7 @@ class OnlineCirculation(Generic[Key]):
 
     def predecessor(self, key: Key) -> Key | None:
         """The fragment before `key` on its path; `key` itself if it is on no path."""
-        end = self._matching.partner.get(self._node(key).start)
+        end = self._matching.partner(self._node(key).start)
         return None if end is None else self._keys[end - 1]
 
     def paths(self) -> list[list[Key]]:
@@ -133,23 +136,23 @@ class OnlineCirculation(Generic[Key]):
         node = self._node(key)
         for vertex in (node.start, node.start + 1):
             if vertex in self._matching:
-                self._fix(vertex, self._matching.partner.get(vertex))
+                self._fix(vertex, self._matching.partner(vertex))
         self._relink(key, node, {})
         for follower in node.followers:
             del self._nodes[follower].links[key]
         del self._nodes[key], self._keys[node.start]
-        self._matching.rematched.clear()
+        self._vacant.append(node.start)
 
     def _node(self, key: Key) -> Node[Key]:
         if key not in self._nodes:
             raise InputError(f"fragment {key!r} is not in the graph")
         return self._nodes[key]
 
-    def _check(self, key: Key, start: int, alone: float, links: Mapping[Key, float]) -> None:
+    def _check(self, key: Key, order: int, alone: float, links: Mapping[Key, float]) -> None:
         if not isfinite(alone + sum(links.values())):
             raise InputError(f"the costs of fragment {key!r} must be finite")
         for earlier in links:
-            if (node := self._nodes.get(earlier)) is None or node.start >= start:
+            if (node := self._nodes.get(earlier)) is None or node.order >= order:
                 raise InputError(f"{key!r} links to {earlier!r}, which is no earlier fragment")
 
     def _relink(self, key: Key, node: Node[Key], links: Mapping[Key, float]) -> None:
@@ -169,7 +172,7 @@ class OnlineCirculation(Generic[Key]):
 
     def _put_end(self, key: Key, node: Node[Key]) -> None:
         gains = {node.start: node.alone}
-        for later in sorted(map(self._nodes.__getitem__, node.followers), key=lambda n: n.start):
+        for later in sorted(map(self._nodes.__getitem__, node.followers), key=lambda n: n.order):
             gains[later.start] = node.exit + later.enter - later.links[key]
         self._matching.put(node.start + 1, gains)
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, IntArray
-from trackflow_ros.base.matching import best_matching
+from trackflow_ros.numerics.assignment import best_matching
 from trackflow_ros.stitching.solver.fragment_graph import FragmentGraph, Paths
 
 

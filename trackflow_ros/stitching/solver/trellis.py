@@ -12,7 +12,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import breadth_first_order
 
 from trackflow_ros.base.arrays import BoolArray, IntArray
-from trackflow_ros.base.matching import best_matching
+from trackflow_ros.numerics.assignment import best_matching
 from trackflow_ros.stitching.solver.fragment_graph import FragmentGraph, Paths
 from trackflow_ros.stitching.solver.routes import cheapest_route, links_between
 from trackflow_ros.stitching.solver.tagged import TaggedGraph, Work

@@ -13,7 +13,7 @@ from scipy.interpolate import CubicHermiteSpline
 from scipy.spatial import cKDTree
 
 from trackflow_ros.base.arrays import SECOND, FloatArray, IntArray
-from trackflow_ros.base.matching import best_matching
+from trackflow_ros.numerics.assignment import best_matching
 from trackflow_ros.stitching.costs.flow.walks import STANDING, VELOCITY_SPAN, Walk
 
 _LONGEST_GAP = 10.0  # s

@@ -1,0 +1,57 @@
+"""Which points lie near which, by a sweep along the axis on which they spread most."""
+
+import numpy as np
+
+from trackflow_ros.base.arrays import FloatArray, IntArray
+from trackflow_ros.numerics.compiling import compiled
+from trackflow_ros.numerics.records import plain
+
+_FEW = 64  # points; for fewer, either axis will do
+_USUAL = 8  # neighbours of a centre; more take a second sweep
+
+
+def pairs_within(
+    centres: FloatArray, reach: FloatArray | float, points: FloatArray
+) -> tuple[IntArray, IntArray]:
+    """Rows of each (centre, point) no farther apart than that centre's `reach`, sorted."""
+    centres, points, radii = plain(centres), plain(points), np.empty(len(centres))
+    radii[:] = reach
+    axis = int(len(points) > _FEW and np.ptp(points[:, 1]) > np.ptp(points[:, 0]))
+    order, keys = points[:, axis].argsort(), np.empty(_USUAL * len(centres), np.int64)
+    while (count := _sweep(centres, radii, points, order, axis, keys)) > len(keys):
+        keys = np.empty(count, np.int64)
+    keys = keys[:count]
+    keys.sort()
+    rows, columns = np.divmod(keys, max(len(points), 1))
+    return rows, columns
+
+
+@compiled
+def _sweep(
+    centres: FloatArray,
+    radii: FloatArray,
+    points: FloatArray,
+    order: IntArray,
+    axis: int,
+    keys: IntArray,
+) -> int:
+    """Count the pairs, and write as many as there is room for in `keys`."""
+    count = 0
+    for row in range(len(centres)):
+        middle, radius, low, high = centres[row, axis], radii[row], 0, len(order)
+        while low < high:
+            half = (low + high) // 2
+            if middle - points[order[half], axis] > radius:
+                low = half + 1
+            else:
+                high = half
+        while low < len(order) and points[order[low], axis] - middle <= radius:
+            square = 0.0
+            for each in range(points.shape[1]):
+                square += (points[order[low], each] - centres[row, each]) ** 2
+            if square <= radius * radius:
+                if count < len(keys):
+                    keys[count] = row * len(points) + order[low]
+                count += 1
+            low += 1
+    return count
