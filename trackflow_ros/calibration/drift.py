@@ -16,7 +16,7 @@ import numpy as np
 
 from trackflow_ros.base.arrays import SECOND, ComplexArray, FloatArray, as_points, as_rows
 from trackflow_ros.base.detections import Detections
-from trackflow_ros.base.neighbours import pairs_within
+from trackflow_ros.numerics.neighbours import pairs_within
 from trackflow_ros.calibration.walls import WallWatch
 
 log = logging.getLogger(__name__)

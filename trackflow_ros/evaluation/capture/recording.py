@@ -14,7 +14,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from trackflow_ros.base.arrays import FloatArray
 from trackflow_ros.base.errors import InputError
-from trackflow_ros.base.neighbours import pairs_within
+from trackflow_ros.numerics.neighbours import pairs_within
 
 VERSION = 2  # 1 had no boxes or classes
 FILE_NAME = "recording.npz"
