@@ -17,7 +17,14 @@ from trackflow_ros.base.table import Table
 Choice = dict[str, float]
 
 # Each peer's settings, as the topic `peer_search` finds them.
-_NORFAIR: Choice = {"distance": 0.35, "hits": 15, "delay": 1, "q": 0.03, "r": 1.0, "reid_distance": 1.0}
+_NORFAIR: Choice = {
+    "distance": 0.35,
+    "hits": 15,
+    "delay": 1,
+    "q": 0.03,
+    "r": 1.0,
+    "reid_distance": 1.0,
+}
 PEERS: dict[str, Choice] = {
     "Norfair": {**_NORFAIR, "reid_hits": 20},
     "Stone Soup": {"q": 0.1, "gate": 4.0, "reach": 0.6, "patience": 1.5, "points": 3},

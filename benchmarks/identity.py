@@ -1,73 +1,72 @@
-"""Identity through occlusions on real walks, beside other trackers, and what each cost adds."""
+"""Identity through occlusions on real walks: beside other trackers, and with each part off.
 
+Each scene is tracked with the coefficients that training/links.py fitted on the other two.
+"""
+
+import json
 from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
 
-from benchmarks._peers import PEERS, track_with
-from benchmarks._scenes import SCENES, scene, track
-from benchmarks._support import SHARED, have_recordings, print_table
+from benchmarks._peers import STEADY_NORFAIR, track_with
+from benchmarks._scenes import SCENES, Tracked, associate, fragments_of, hidden_error, scene
+from benchmarks._support import have_recordings, print_table
 from trackflow_ros.base.table import Table
 from trackflow_ros.base.track_rows import final_table, live_table
 from trackflow_ros.configuration import load_settings
 from trackflow_ros.evaluation import score
-from trackflow_ros.evaluation.rules import Rules
-from trackflow_ros.recordings import read_table
-from trackflow_ros.runs import Recording
-from trackflow_ros.runs.cases import Case
+from trackflow_ros.stitching.costs.fitted import Coefficients
 
-ON_DETECTIONS = {
-    "without groups": "associator.use_groups=false",
-    "without gateways": "associator.use_gateways=false",
-    "without ambiguity cuts": "tracker.ambiguity=0",
-    "with a flow field learned online": "associator.learn_flow=true",
+LEFT_OUT = Path(__file__).with_name("left_out.json")
+SWITCHED = {
+    "default": (),
+    "no links": ("associator.max_gap=0",),
+    "no groups": ("groups.enabled=false",),
+    "flow field learned online": ("associator.learn_flow=true",),
+    "no gateways": ("associator.use_gateways=false",),
+    "no ambiguity cuts": ("tracker.ambiguity=0",),
+    "no waiting for ids": ("associator.switch_cost=0",),
 }
-ON_LASER = {
-    "without visibility": "associator.use_visibility=false",
-    "with size": "associator.use_size=true",
-}
+scene = cache(scene)
 
 
-def _row(name: str, tracker: str, truth: Table, tracks: Table) -> list[object]:
-    scores = score(truth, tracks)
+def tracked(name: str, overrides: tuple[str, ...] = ()) -> Tracked:
+    settings = load_settings(overrides=overrides)
+    coefficients = Coefficients(**json.loads(LEFT_OUT.read_text())[name])
+    return associate(fragments_of(scene(name)[0], settings), settings, coefficients)
+
+
+def _row(name: str, tracker: str, tracks: Table) -> list[object]:
+    scores = score(scene(name)[1], tracks)
     return [name, tracker, scores.hota, scores.mota, scores.idf1, scores.switches]
 
 
 def beside_peers() -> Iterator[list[object]]:
     for name in SCENES:
-        cycles, truth = scene(name)
-        result = track(cycles)
-        yield _row(name, "Trackflow, final", truth, final_table(result.trajectories))
-        yield _row(name, "Trackflow, live", truth, live_table(result.live))
-        for peer in PEERS:
-            yield _row(name, peer, truth, track_with(peer, cycles)[0])
+        cycles, result = scene(name)[0], tracked(name)
+        yield _row(name, "Trackflow, live", live_table(result.live))
+        yield _row(name, "Norfair", track_with("Norfair", cycles)[0])
+        yield _row(name, "Norfair, steady", track_with("Norfair", cycles, STEADY_NORFAIR)[0])
+        yield _row(name, "Stone Soup", track_with("Stone Soup", cycles)[0])
+        yield _row(name, "Trackflow, final", final_table(result.trajectories))
+        yield _row(name, "LapTrack", track_with("LapTrack", cycles)[0])
 
 
-def cost_by_cost() -> Iterator[list[object]]:
-    for label, override in {"default": None, **ON_DETECTIONS}.items():
-        settings = load_settings(overrides=[override] if override else [])
-        scores = (
-            score(truth, final_table(track(cycles, settings).trajectories))
-            for cycles, truth in map(scene, SCENES)
-        )
-        yield ["detections", label, *(f"{each.hota:.1f} / {each.idf1:.1f}" for each in scores)]
-    folders = [SHARED / "scenes" / name for name in SCENES]
-    cases = [
-        Case(
-            each.name,
-            Recording(each / "laser"),
-            read_table(each / "truth_laser.csv", need_ids=True),
-        )
-        for each in folders
-    ]
-    for label, override in {"default": None, **ON_LASER}.items():
-        settings = load_settings(overrides=[override] if override else [])
-        scores = (case.score(settings, Rules()) for case in cases)
-        yield ["laser", label, *(f"{each.hota:.1f} / {each.idf1:.1f}" for each in scores)]
+def part_by_part() -> Iterator[list[object]]:
+    for label, overrides in SWITCHED.items():
+        cells = []
+        for name in SCENES:
+            (cycles, truth), result = scene(name), tracked(name, overrides)
+            live = score(truth, live_table(result.live))
+            final = score(truth, final_table(result.trajectories))
+            hidden = hidden_error(truth, cycles, result.live)
+            cells.append(f"{live.idf1:.1f} / {final.idf1:.1f} / {live.switches} / {hidden:.2f}")
+        yield [label, *cells]
 
 
 def main() -> None:
     if have_recordings():
         header = ["Scene", "Tracker", "HOTA", "MOTA", "IDF1", "Switches"]
         print_table("Real walks, from detections", header, beside_peers())
-        print_table(
-            "Final HOTA / IDF1, cost by cost", ["Input", "Settings", *SCENES], cost_by_cost()
-        )
+        title = "Live IDF1 / final IDF1 / live switches / squared error of hidden members"
+        print_table(title, ["Settings", *SCENES], part_by_part())

@@ -19,6 +19,7 @@ from scipy.spatial import cKDTree
 from scipy.special import expit
 
 from benchmarks._scenes import OWNED, SCENES, fragments_of, scene
+from benchmarks.identity import LEFT_OUT
 from trackflow_ros.base.arrays import SECOND, BoolArray, FloatArray, IntArray
 from trackflow_ros.base.table import Table
 from trackflow_ros.base.tracks import Tracks
@@ -32,7 +33,6 @@ from trackflow_ros.stitching.costs.presence import NEAR_TERMS, PRESENCE_TERMS
 from trackflow_ros.stitching.graph import ENTRY_COST
 from trackflow_ros.stitching.solver.marginals import marginals
 
-LEFT_OUT = Path(__file__).resolve().parents[1] / "benchmarks" / "left_out.json"
 VOTES = 3  # sightings that decide whose a fragment's start or end is
 ROUNDS = 2  # the examples depend on the links that were made, so fit, run and fit again
 RIDGE = 3.0  # pull towards `UNFITTED`, in examples

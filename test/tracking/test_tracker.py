@@ -8,9 +8,9 @@ from filterpy.kalman import IMMEstimator
 
 from test.support.chain import detect, run_chain, stamp_at, walker
 from trackflow_ros.base.detections import Detections
-from trackflow_ros.numerics.neighbours import pairs_within
 from trackflow_ros.base.tracks import Status
 from trackflow_ros.filtering import mixture
+from trackflow_ros.numerics.neighbours import pairs_within
 from trackflow_ros.tracking import Tracker, TrackerSettings
 from trackflow_ros.tracking.association import PAIR, assign
 from trackflow_ros.tracking.measurements import DETECTION

@@ -16,8 +16,8 @@ import numpy as np
 
 from trackflow_ros.base.arrays import SECOND, ComplexArray, FloatArray, as_points, as_rows
 from trackflow_ros.base.detections import Detections
-from trackflow_ros.numerics.neighbours import pairs_within
 from trackflow_ros.calibration.walls import WallWatch
+from trackflow_ros.numerics.neighbours import pairs_within
 
 log = logging.getLogger(__name__)
 

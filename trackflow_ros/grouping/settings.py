@@ -10,7 +10,7 @@ from trackflow_ros.filtering import ApproximateFilter, ExactFilter, GroupModel, 
 class GroupSettings(StageSettings):
     enabled: bool = setting(True, "Whether to look for objects that move together.", live=True)
     distance: float = setting(
-        2.0,
+        1.5,
         "Neighbours further apart than this are not companions; at rest, about half of it. "
         "A group may be longer.",
         unit="m",
@@ -38,18 +38,18 @@ class GroupSettings(StageSettings):
         choices=("approximate", "exact"),
     )
     coupling_time: float = setting(
-        1.0,
+        0.5,
         "How quickly a member's velocity follows its group's.",
         unit="s",
         within=(0.01, 1e6),
     )
     group_noise: float = setting(
-        0.6,
+        0.8,
         "How much a group's velocity wanders, as a multiple of a lone object's acceleration noise.",
         within=(0.001, 100),
     )
     member_noise: float = setting(
-        0.8,
+        0.4,
         "How much a member strays from its group, as a multiple of the same noise.",
         within=(0.001, 100),
     )

@@ -28,6 +28,7 @@ from trackflow_ros.stitching.window import Window, usable
 
 REVIEW_INTERVAL = 0.29  # s; something in view that waits for an id brings the next one forward
 SHORTEST_INTERVAL = 0.09  # s
+
 STRETCH = 2.5  # s of the past that become final at once
 REWIND = SECOND // 2  # a step back longer than this is a restarted clock
 OVERDUE = 5.0  # s hidden, after which the gateways learn that an object has left
@@ -37,7 +38,14 @@ ALREADY_THERE = 1.0  # s; whoever is in view this soon after the first cycle did
 class Associator:
     """Joins a tracker's fragments into trajectories, optimally within a time window.
 
-    Ids of tracks and of groups count up from `first_id`. `coefficients` replaces the fitted ones.
+    Args:
+        settings: How fragments become identities. May be replaced between steps.
+        group_settings: How groups are found, and how their members move. Likewise.
+        first_id: Ids of tracks and of groups count up from this.
+        coefficients: Replaces the fitted weights of the link and presence terms.
+
+    Raises:
+        InputError: `settings.flow_field` names no readable flow field.
     """
 
     def __init__(
@@ -89,7 +97,15 @@ class Associator:
         return len(self._window)
 
     def step(self, fragments: Tracks) -> tuple[Tracks, list[Trajectory]]:
-        """The live tracks at this cycle, and the trajectories that have become final."""
+        """Take one cycle of a tracker's output.
+
+        Args:
+            fragments: Every fragment that is running, in metres. One that is no longer listed has
+                ended. Rows with no finite position or a repeated id are dropped and counted.
+
+        Returns:
+            The live tracks at this cycle, and the trajectories that have become final.
+        """
         finished: list[Trajectory] = []
         if (last := self._last) is not None:
             if fragments.stamp < last.stamp - REWIND or fragments.frame != last.frame:
@@ -157,7 +173,7 @@ class Associator:
         self._groups.settings = self.group_settings
         estimates.look_back(window, graph.nodes, since)
         self._gateways.price_entries(estimates, settings)
-        links.price(window, estimates, self._presence, self._visibility, settings)
+        links.price(window, estimates, self._gateways, self._presence, self._visibility, settings)
         costs = self._gateways, self._presence, self._evidence, links
         graph.solve(window, *costs, settings.tag_work_limit)
         identities.label(window, graph.nodes, self._evidence, settings.min_evidence)

@@ -38,7 +38,7 @@ MANOEUVRE = 10.0
 HEAVY_TAILS = 2.0  # errors have this much more variance than the filter's Gaussian says
 FREEDOM = 6.0  # of Student's t: people stray far more often than a Gaussian allows
 TYPICAL_GAP = 1.3  # s; the scale on which time hidden is counted
-GLIMPSE_MEMORY = 1.0  # s a sighting, for which a fragment that is not believed is followed
+GLIMPSE_MEMORY = 3.0  # s a sighting, for which a fragment that is not believed is followed
 SECOND_THOUGHTS = 3.0  # s for which one is followed after another has taken over from it
 KNOWN_VELOCITY = 0.8  # typical speeds; a vaguer one says nothing of who moves with whom
 # Links change the estimates that links are chosen by, which could go round for ever.

@@ -33,7 +33,7 @@ class AssociatorSettings(StageSettings):
     )
     position_noise: float = setting(
         0.07,
-        "Error of another tracker's positions, where it states none.",
+        "Least error of an object's centre; also that of fragments that state none.",
         unit="m",
         within=(0.001, 100),
         live=True,
@@ -65,20 +65,10 @@ class AssociatorSettings(StageSettings):
         within=(0, 1000),
         live=True,
     )
-    switch_cost: float = setting(
-        1.5,
-        "A wrong live id is as bad as no id for this long. Higher values wait until surer.",
-        unit="s",
-        within=(0, 60),
-        live=True,
-    )
     use_groups: bool = setting(True, "Hidden objects move on with their companions.", live=True)
     use_visibility: bool = setting(True, "Use what the scanners could see.", live=True)
     use_gateways: bool = setting(True, "Learn where objects enter and leave.", live=True)
     use_size: bool = setting(False, "Prefer links between fragments of one size.", live=True)
-    use_classes: bool = setting(
-        False, "People, cyclists and cars take motion and distances from their class.", live=True
-    )
     flow_field: str = setting("", "A file from `trackflow learn-flow` to predict with.")
     learn_flow: bool = setting(False, "Learn a flow field from final trajectories while running.")
     tag_work_limit: int = setting(
@@ -93,6 +83,16 @@ class AssociatorSettings(StageSettings):
         unit="s",
         within=(1, 3600),
         live=True,
+    )
+    switch_cost: float = setting(
+        2.0,
+        "A wrong live id is as bad as no id for this long. Higher values wait until surer.",
+        unit="s",
+        within=(0, 60),
+        live=True,
+    )
+    use_classes: bool = setting(
+        False, "People, cyclists and cars take motion and distances from their class.", live=True
     )
 
     @property

@@ -55,11 +55,6 @@ class TrackerSettings(StageSettings):
         within=(0, 50),
         live=True,
     )
-    use_classes: bool = setting(
-        False,
-        "People, cyclists and cars take noise, speed and separation from their class.",
-        live=True,
-    )
     max_wait: float = setting(
         0.3,
         "Longest wait for a late sensor, in data time.",
@@ -77,5 +72,10 @@ class TrackerSettings(StageSettings):
         10_000,
         "No fragment starts while this many are running; each refusal is counted.",
         within=(1, 1_000_000),
+        live=True,
+    )
+    use_classes: bool = setting(
+        False,
+        "People, cyclists and cars take noise, speed and separation from their class.",
         live=True,
     )

@@ -44,8 +44,10 @@ _FRAGMENT = record(
 class Tracker:
     """Fuses any number of sensors' detections and follows each object while it is in view.
 
-    `group_settings` only labels the fragments with groups, for a tracker that is used alone.
-    Fragment ids count up from `first_id`.
+    Args:
+        settings: How detections become fragments. May be replaced between messages.
+        group_settings: Only labels the fragments with groups, for a tracker that is used alone.
+        first_id: Fragment ids count up from this.
     """
 
     def __init__(
@@ -64,7 +66,15 @@ class Tracker:
         self._forget_fragments()
 
     def push(self, detections: Detections) -> list[Tracks]:
-        """The fragments at each cycle that this message completes."""
+        """Take one sensor's message.
+
+        Args:
+            detections: In metres, and in the frame of the first message. What cannot be used is
+                dropped, and counted in `counts`.
+
+        Returns:
+            The fragments at each cycle that this message completes.
+        """
         if len(detections) > self.settings.max_detections:
             limit = self.settings.max_detections
             self._refuse("oversized_messages", f"a message with over {limit} detections")

@@ -24,7 +24,7 @@ from trackflow_ros.numerics.compiling import compiled
 from trackflow_ros.numerics.neighbours import pairs_within
 from trackflow_ros.numerics.records import Records, padded, record, renumbered
 from trackflow_ros.stitching.costs.flow import FlowField
-from trackflow_ros.stitching.costs.gateways import newcomer_log_density
+from trackflow_ros.stitching.costs.gateways import Gateways, newcomer_log_density
 from trackflow_ros.stitching.costs.presence import Presence
 from trackflow_ros.stitching.costs.visibility import Visibility, exposure
 from trackflow_ros.stitching.estimates import (
@@ -38,7 +38,17 @@ from trackflow_ros.stitching.estimates import (
 from trackflow_ros.stitching.settings import AssociatorSettings
 from trackflow_ros.stitching.window import Window
 
-LINK_TERMS = ("constant", "motion", "gap", "twin", "off along", "off across")
+LINK_TERMS = (
+    "constant",
+    "motion",  # the log-likelihood ratio under the motion model
+    "gap",
+    "twin",  # both were seen at once, though they have no size
+    "off along",  # how far the start is from where it was expected: along the way,
+    "off across",  # across it,
+    "off course",  # and in velocity
+    "gateway",  # where newcomers come into view, so do those who were hidden
+    "glimpse",  # the earlier fragment has few sightings
+)
 
 SEARCH_WIDTH = 5.5  # standard deviations
 FLOW_REACH = 1.5  # how far a turn can take an object from its straight path, as a share of it
@@ -111,6 +121,7 @@ class LinkCosts:
         self,
         window: Window,
         estimates: ObjectEstimates,
+        gateways: Gateways,
         presence: Presence,
         visibility: Visibility,
         settings: AssociatorSettings,
@@ -127,10 +138,16 @@ class LinkCosts:
             if settings.use_size:
                 ratios += _size_log_ratios(*(window.rows["length"][rows] for rows in pairs))
         tables, noise = (links, due, window.rows), float(settings.position_noise)
-        beliefs = window.kinds, self.expected, estimates.starts, self._scratch
+        beliefs = (
+            window.kinds,
+            self.expected,
+            estimates.starts,
+            gateways.entry_ratios,
+            self._scratch,
+        )
         _weigh(*tables, *beliefs, flowing, noise, self._weights, self.terms, ratios)
         walks = estimates.ends, estimates.starts, visibility.sweeps, visibility.ranges
-        _judge(*tables, ratios, presence.rows, *walks, self.duplicates)
+        _judge(*tables, ratios, gateways.entry_ratios, presence.rows, *walks, self.duplicates)
         self._resize(_drop(links, self.expected, self.terms))
 
     def revise(self, window: Window, estimates: ObjectEstimates) -> None:
@@ -281,6 +298,7 @@ def _weigh(
     kinds: Records,
     expected: Records,
     starts: Records,
+    entry_ratios: FloatArray,
     scratch: Records,
     flowing: FloatArray,
     noise: float,
@@ -305,6 +323,8 @@ def _weigh(
         # One who hardly moves has no heading, and all of the offset counts as across.
         along = (x * belief.vx + y * belief.vy) ** 2
         along /= belief.vx * belief.vx + belief.vy * belief.vy + (SWAY * kind.typical_speed) ** 2
+        swerve = (start.vx - belief.vx) ** 2 + (start.vy - belief.vy) ** 2
+        swerve /= FREEDOM * (belief.vv + start.vv)
         terms[index, 0] = 1.0
         terms[index, 1] = _motion(belief, start, abs(gap), steady, kind)
         terms[index, 2] = log1p(abs(gap) / TYPICAL_GAP)
@@ -312,6 +332,9 @@ def _weigh(
         terms[index, 3] = 1.0 if gap <= 0 and source.length == 0 else 0.0
         terms[index, 4] = log1p(along / spread)
         terms[index, 5] = log1p((x * x + y * y - along) / spread)
+        terms[index, 6] = log1p(swerve)
+        terms[index, 7] = entry_ratios[links[index].target]
+        terms[index, 8] = 1 / source.looks
         for term in range(len(weights)):
             ratios[k] += weights[term] * terms[index, term]
 
@@ -322,6 +345,7 @@ def _judge(
     due: IntArray,
     fragments: Records,
     ratios: FloatArray,
+    entry_ratios: FloatArray,
     presences: Records,
     ends: Records,
     starts: Records,
@@ -334,7 +358,8 @@ def _judge(
         link, ratio = links[due[k]], -inf
         source, target = fragments[link.source], fragments[link.target]
         gap = target.started - source.last_seen
-        viable = ratios[k] + presences[link.source].return_odds > HOPELESS and gap > -LINGERING
+        gain = ratios[k] + presences[link.source].return_odds - entry_ratios[link.target]
+        viable = gain > HOPELESS and gap > -LINGERING
         if viable and link.exposure_cost < 0:
             end, start = ends[link.source], starts[link.target]
             vx, vy, since = (start.x - end.x) / gap, (start.y - end.y) / gap, source.last_seen

@@ -3,7 +3,8 @@
 With z(t) the log-odds that it is, t seconds after its last sighting, leaving its fragment without a
 successor costs z(0) - log(1 + exp z(t)): next to nothing at first, and the odds against an exit
 once it is overdue. z is a logistic regression on `PRESENCE_TERMS`, and the chance that the object
-is within `occluded_radius` of its estimate is one on `NEAR_TERMS`.
+is within `occluded_radius` of its estimate is one on `NEAR_TERMS`. An object is escorted while a
+member of its group is in view.
 """
 
 from math import exp, hypot, inf, log, log1p
@@ -26,8 +27,11 @@ EMPTY_RATE = 8.0
 OPEN_WAY = 2.0
 AHEAD = (0.3, 1.0, 2.0, 3.0)  # s along that way
 
-PRESENCE_TERMS = ("constant", "returning", "time", "pace", "grouped", "escorted")
-NEAR_TERMS = ("constant", "spread", "time", "pace", "grouped", "escorted")
+# s. Whoever walks out of a sensor's sector is last seen with the centre already beyond its edge.
+BEHIND = 0.4
+
+PRESENCE_TERMS = ("constant", "returning", "time", "pace", "escorted", "escort_time")
+NEAR_TERMS = ("constant", "spread", "time", "pace")
 
 PRESENCE = record(
     log_odds=float,  # that the object is still there
@@ -46,7 +50,7 @@ class Presence:
     def __init__(self, presence_weights: FloatArray, near_weights: FloatArray) -> None:
         self.rows: Records = np.zeros(0, PRESENCE)
         self.time = -1.0  # of the last update
-        self._weights = np.array([presence_weights, near_weights], dtype=float)
+        self._weights = presence_weights.astype(float), near_weights.astype(float)
 
     def update(
         self,
@@ -65,7 +69,7 @@ class Presence:
             self.rows, window.rows, ends, known, lessons, settings.typical_speed * 1.0, *views, now
         )
         hidden = window.rows, window.kinds, estimates.rows, estimates.followed, estimates.present
-        _weigh(self.rows, *hidden, ends, *views, now, dt, settings.use_groups, self._weights)
+        _weigh(self.rows, *hidden, ends, *views, now, dt, settings.use_groups, *self._weights)
 
     def keep(self, kept: BoolArray) -> None:
         self.rows = self.rows[kept]
@@ -110,7 +114,8 @@ def _weigh(
     now: float,
     dt: float,
     use_groups: bool,
-    weights: FloatArray,
+    there: FloatArray,
+    near: FloatArray,
 ) -> None:
     for row in followed:
         own, fragment, place, end = presences[row], fragments[row], present[row], ends[row]
@@ -118,23 +123,21 @@ def _weigh(
         own.log_odds, own.useful = inf, 1.0
         if not fragment.running and (
             in_plain_view(sweeps, ranges, place.x, place.y, now)
-            or in_sector(sweeps, ranges, end.x, end.y, now)
+            or in_sector(sweeps, ranges, end.x - BEHIND * end.vx, end.y - BEHIND * end.vy, now)
             > in_sector(sweeps, ranges, place.x, place.y, now)
         ):
             own.exposure += dt
         if hidden > MISSED or not fragment.running:
             own.time = log1p(hidden / TYPICAL_GAP)
             own.pace = min(hypot(end.vx, end.vy) / kind.typical_speed, 1.0)
-            own.grouped = 1.0 if use_groups and estimates[row].group > 0 else 0.0
-            own.escorted = own.grouped if estimates[row].escorted else 0.0
+            own.escorted = 1.0 if use_groups and estimates[row].escorted else 0.0
+            own.escort_time = own.escorted * own.time
             own.spread = log(place.pp / max(kind.occluded_radius, 1e-9) ** 2)
-            for model in range(2):
-                odds = (
-                    weights[model, 0] + weights[model, 2] * own.time + weights[model, 3] * own.pace
-                )
-                odds += weights[model, 4] * own.grouped + weights[model, 5] * own.escorted
-                odds += weights[model, 1] * (own.spread if model else own.returning)
-                if not model:
-                    odds = own.log_odds = odds - EMPTY_RATE * own.exposure
+            odds = there[0] + there[1] * own.returning + there[2] * own.time + there[3] * own.pace
+            odds += there[4] * own.escorted + there[5] * own.escort_time
+            own.log_odds = odds - EMPTY_RATE * own.exposure
+            own.useful = 1 / (1 + exp(-own.log_odds))
+            if not own.escorted:  # or else its companions show where it is
+                odds = near[0] + near[1] * own.spread + near[2] * own.time + near[3] * own.pace
                 own.useful /= 1 + exp(-odds)
         own.exit_cost = own.return_odds - log1p(exp(min(own.log_odds, own.return_odds)))

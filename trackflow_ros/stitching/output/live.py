@@ -4,10 +4,11 @@ The graph changes its mind as sightings come in, and a robot pays for every id t
 So a fragment takes over its trajectory's id only once waiting has cost as much as a mistake is
 expected to:
 
-    sum over time of (p(new id) - p(id published)) >= switch_cost * (1 - p(new id))
+    sum over time of (p(new id) - p(id published)) >= switch_cost * p(another object)
 
 Until then a hidden predecessor goes on under that id. A hidden object is published while it is
-about as likely as not to be still there, and within `occluded_radius` of its estimate.
+about as likely as not to be still there and, unless a companion is in view, within
+`occluded_radius` of its estimate.
 """
 
 from math import exp, inf
@@ -27,9 +28,10 @@ from trackflow_ros.stitching.settings import AssociatorSettings
 from trackflow_ros.stitching.solver.marginals import marginals
 from trackflow_ros.stitching.window import Window
 
-USEFUL = 0.45  # just under a half, since a missing track costs a little more than a false one
+USEFUL = 0.42  # just under a half, since a missing track costs a little more than a false one
 # To change an id that is published is a switch for certain. This is the least doubt it counts as.
 SECOND_THOUGHT = 0.4
+
 
 _SEEN, _OCCLUDED = Status.SEEN.value, Status.OCCLUDED.value
 _LABEL = record(
@@ -40,6 +42,7 @@ _LABEL = record(
     linked=float,
     to_new=float,  # from its trajectory's id,
     to_shown=float,  # and from the id that it bears.
+    clutter=float,  # the probability that it is nobody
     head=int,  # the last row of its trajectory
     contested=bool,  # somebody in view bears its trajectory's id
     due=bool,
@@ -140,7 +143,7 @@ def _prepare(labels: Records, identities: Records, nodes: Records, head_ids: Int
         own, name, later = labels[row], identities[row].id, nodes[row].following
         own.head, head_ids[row] = (row, name) if later == NONE else (labels[later].head, 0)
         own.shown = own.shown if name else 0
-        own.linked = own.to_new = own.to_shown = 0.0
+        own.clutter = own.linked = own.to_new = own.to_shown = 0.0
         own.contested = own.due = False
         if later == NONE and name != own.shown:
             waiting = True
@@ -155,8 +158,9 @@ def _support(
 ) -> None:
     for edge in range(len(chances)):
         name, row = identities[ends[edge] // 2].id, starts[edge] // 2
-        # A link from something that is not believed leaves the fragment a newcomer.
-        if name and ends[edge] // 2 != row:
+        if ends[edge] // 2 == row:
+            labels[row].clutter = chances[edge]
+        elif name:  # a link from something that is not believed leaves it a newcomer
             own = labels[row]
             own.linked += chances[edge]
             own.to_new += chances[edge] if name == identities[row].id else 0.0
@@ -189,7 +193,9 @@ def _regret(
         )
         kept = own.to_shown + (alone if 0 < own.shown == identity.own_id else 0.0)
         own.regret += dt * max(sure - kept, 0.0)
-        doubt = max(1 - sure, SECOND_THOUGHT if own.shown or own.contested else 0.0)
+        # To name clutter takes an id from nobody.
+        doubt = 1 - sure - (own.clutter if sure > own.clutter else 0.0)
+        doubt = max(doubt, SECOND_THOUGHT if own.shown or own.contested else 0.0)
         own.due = own.regret >= switch_cost * doubt
 
 

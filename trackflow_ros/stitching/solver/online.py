@@ -69,7 +69,18 @@ class OnlineCirculation(Generic[Key]):
         include: float,
         links: Mapping[Key, float] | None = None,
     ) -> None:
-        """Add a fragment. `links` gives the cost of following each earlier fragment."""
+        """Add a fragment.
+
+        Args:
+            key: Any name that no fragment in the graph has.
+            enter: The cost of beginning a path with it.
+            exit: The cost of ending one with it.
+            include: The cost of having it on a path; negative if it is worth having.
+            links: The cost of following each earlier fragment, by key.
+
+        Raises:
+            InputError: The key is in use, a cost is not finite, or a link names no earlier fragment.
+        """
         if key in self._nodes:
             raise InputError(f"fragment {key!r} is already in the graph")
         self._check(key, self._added, enter + include + exit, links or {})
