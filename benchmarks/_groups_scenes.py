@@ -10,9 +10,9 @@ from scipy.spatial import cKDTree
 from benchmarks._pedestrians import SEQUENCES
 from benchmarks._support import SHARED
 from trackflow_ros.base.arrays import SECOND, BoolArray, FloatArray, IntArray
-from trackflow_ros.numerics.assignment import best_matching
 from trackflow_ros.base.table import Table
 from trackflow_ros.configuration import load_settings
+from trackflow_ros.numerics.assignment import best_matching
 from trackflow_ros.recordings import read_table
 from trackflow_ros.runs.results import Extras
 from trackflow_ros.runs.single import track_recording

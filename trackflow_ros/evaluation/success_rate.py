@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from trackflow_ros.numerics.assignment import best_matching
 from trackflow_ros.base.table import Table
 from trackflow_ros.evaluation.alignment import Rows, align
+from trackflow_ros.numerics.assignment import best_matching
 
 
 def success_rate(truth: Table, tracks: Table, match: float = 0.5) -> float:

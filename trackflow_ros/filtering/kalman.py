@@ -24,6 +24,7 @@ __all__ = ["inverse_2x2", "noise", "predict", "transition", "update"]
 GAUSSIAN = record(x=float, y=float, vx=float, vy=float, pp=float, pv=float, vv=float)
 Gaussian = Any  # one such record
 
+_FIELDS = GAUSSIAN.itemsize // 8
 _IDENTITY = np.eye(4)
 _DRIFT = np.eye(4, k=2)
 _ADJUGATE = np.array([[0, 0, 0, 1], [0, -1, 0, 0], [0, 0, -1, 0], [1, 0, 0, 0]], dtype=float)
@@ -181,12 +182,12 @@ def fuse(belief: Gaussian, other: Gaussian) -> None:
 
 def states_of(beliefs: Records) -> FloatArray:
     """(n, 4), a copy."""
-    return beliefs.view(float).reshape(-1, len(GAUSSIAN))[:, :4].copy()
+    return beliefs.view(float).reshape(-1, _FIELDS)[:, :4].copy()
 
 
 def covariances_of(beliefs: Records) -> FloatArray:
     """(n, 4, 4)."""
-    entries = beliefs.view(float).reshape(-1, len(GAUSSIAN)).take((4, 5, 5, 6), axis=1)
+    entries = beliefs.view(float).reshape(-1, _FIELDS).take((4, 5, 5, 6), axis=1)
     return both_axes(entries.reshape(-1, 2, 2))
 
 

@@ -6,6 +6,7 @@ the weight to the mode with much noise, which follows it; the steady mode then t
 
 from dataclasses import dataclass
 from math import exp, expm1
+from typing import Any
 
 import numpy as np
 
@@ -61,7 +62,7 @@ class MotionMixture(Columns):
 
 
 @compiled
-def _blend(means: FloatArray, spreads: FloatArray, share: float, into: int) -> None:
+def _blend(means: FloatArray, spreads: FloatArray, share: float, into: Any) -> None:
     """The moments of one row's two modes, the manoeuvring one having this `share`."""
     for i in range(4):
         for j in range(4):

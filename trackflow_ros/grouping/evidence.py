@@ -9,8 +9,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from trackflow_ros.base.arrays import SECOND, BoolArray, FloatArray, IntArray
-from trackflow_ros.numerics.lookup import rows_of
 from trackflow_ros.grouping.settings import GroupSettings
+from trackflow_ros.numerics.lookup import rows_of
 
 # After a pause in the data, one moment counts for no more than this many times `join_time`.
 _LONGEST_STEP = 2.0

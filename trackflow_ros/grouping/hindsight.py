@@ -11,11 +11,11 @@ from itertools import pairwise
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
-from trackflow_ros.numerics.lookup import rows_of
 from trackflow_ros.base.tracks import Trajectory
 from trackflow_ros.grouping.evidence import NEVER, PairEvidence, is_due
 from trackflow_ros.grouping.naming import GroupNamer
 from trackflow_ros.grouping.settings import GroupSettings
+from trackflow_ros.numerics.lookup import rows_of
 
 # Scores: the price of a change, and what a pair needs that was never seen apart.
 _CHANGE, _ENOUGH = 12.0, 1.5

@@ -3,10 +3,10 @@
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
-from trackflow_ros.numerics.lookup import rows_of
 from trackflow_ros.grouping.evidence import NEVER, PairEvidence, is_due
 from trackflow_ros.grouping.naming import GroupNamer
 from trackflow_ros.grouping.settings import GroupSettings
+from trackflow_ros.numerics.lookup import rows_of
 
 # Scores. The gap between joining and parting is what keeps groups from flickering.
 _FLOOR, _PART, _JOIN, _CEILING = -3.0, -1.0, 0.5, 8.0

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.sparse import csr_matrix
 
 from trackflow_ros.base.arrays import FloatArray, IntArray
-from trackflow_ros.numerics.assignment import best_matching
 from trackflow_ros.linking.graph import Graph, Roles
+from trackflow_ros.numerics.assignment import best_matching
 
 _SWEEPS = 35
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from trackflow_ros.base.arrays import IntArray
-from trackflow_ros.numerics.assignment import best_matching
 from trackflow_ros.linking.graph import NO_MOVE, Graph, Roles
+from trackflow_ros.numerics.assignment import best_matching
 
 _MOST_ROUNDS = 10
 _LOYALTY = 1e-9  # keeps equally good choices from taking turns

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from trackflow_ros.base.arrays import BoolArray, IntArray
 
@@ -16,7 +16,7 @@ def record(**fields: type) -> "np.dtype[Any]":
     return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
 
 
-def plain(array: NDArray[Any], dtype: type = float) -> NDArray[Any]:
+def plain(array: ArrayLike, dtype: type = float) -> NDArray[Any]:
     """A copy in the one layout for which the loops are compiled, of an array from outside."""
     return np.array(array, dtype, order="C")
 

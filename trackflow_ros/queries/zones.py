@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
-from trackflow_ros.numerics.lookup import rows_of
 from trackflow_ros.base.tracks import Status, Tracks
+from trackflow_ros.numerics.lookup import rows_of
 from trackflow_ros.queries.forecast import Matches
 from trackflow_ros.queries.index import RangeIndex
 from trackflow_ros.queries.region import RangeQuery, Rectangle

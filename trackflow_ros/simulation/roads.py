@@ -9,9 +9,9 @@ from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 
 from trackflow_ros.base.arrays import SECOND, FloatArray, IntArray
 from trackflow_ros.base.errors import InputError
-from trackflow_ros.numerics.components import component_labels
 from trackflow_ros.base.table import Table
 from trackflow_ros.base.text import read_text
+from trackflow_ros.numerics.components import component_labels
 
 _SPEED_CHANGE = 0.1  # of the top speed, at most, from one step to the next
 _SIDE = 10_000.0

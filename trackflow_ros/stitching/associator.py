@@ -176,7 +176,7 @@ class Associator:
         links.price(window, estimates, self._gateways, self._presence, self._visibility, settings)
         costs = self._gateways, self._presence, self._evidence, links
         graph.solve(window, *costs, settings.tag_work_limit)
-        identities.label(window, graph.nodes, self._evidence, settings.min_evidence)
+        identities.label(window, graph.nodes, self._evidence, settings.min_evidence, now - since)
         if estimates.restart(window, graph.nodes, links.rows, links.expected, now):
             links.revise(window, estimates)
         estimates.regroup(window, graph.nodes, identities.rows, stamp, now, settings)

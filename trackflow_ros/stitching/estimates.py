@@ -88,7 +88,8 @@ class ObjectEstimates:
         live.predict(dt, dt * motions[0], motions[1] / self._noise)
         old = len(seen) - (count - known)
         measured = np.empty(old, np.int64), np.empty((old, 2)), np.zeros((old, 2, 2))
-        _measure(*tables, seen, known, *self._belief(), self.present, *measured)
+        states, covariances = self._belief()
+        _measure(*tables, seen, known, states, covariances, self.present, *measured)
         live.update(*measured)
         _absorb(followed, *self._belief(), seen, self.present, self.ends)
         self._follow(np.arange(known, count))
@@ -368,7 +369,7 @@ def _sort_out(
     max_gap: float,
     flags: BoolArray,
 ) -> None:
-    """Write whether each of the filter's rows is to stay, may be grouped, and shows how it moves."""
+    """Write whether each of the filter's rows stays, may be grouped, and shows how it moves."""
     for slot in range(len(followed)):
         row = followed[slot]
         fragment, later, believed = fragments[row], nodes[row].following, identities[row].id > 0

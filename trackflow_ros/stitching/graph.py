@@ -85,7 +85,7 @@ class Graph:
         size = len(offers) + count
         edges = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
         size = _list_edges(nodes, offers, *edges)
-        self.edges = Edges(*(column[:size] for column in edges))
+        self.edges = Edges(edges[0][:size], edges[1][:size], edges[2][:size])
         rematch(vertices, np.empty(2 * size, ARC), *self.edges)
         before = nodes["previous"].copy()
         _adopt(nodes, vertices["partner"].copy(), before)

@@ -158,7 +158,7 @@ def _follow(
     noise: float,
     sightings: Records,
 ) -> tuple[int, int]:
-    """`places` finds each track among the rows `running`. Returns the numbers of rows and sightings."""
+    """`places` finds each track among `running`. Returns how many rows and sightings."""
     count, sighted = known, 0
     for row in range(known):
         fragments[row].running = False

@@ -1,6 +1,7 @@
 """Detections to fragments: short tracks that end wherever going on would be a guess."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
@@ -205,9 +206,9 @@ class Tracker:
         looks: dict[str, Any] = {"tags": no_tags(len(rows))}
         if self._appearance is not None:
             detected, best = measured["row"], measured["best"]
-            told = (seen.classes, seen.yaws, seen.heights, seen.rows["confidence"])
+            told = seen.classes[best], seen.yaws[best], seen.heights[best]
             velocities = self._filter.states[detected, 2:]
-            self._appearance.observe(detected, *(each[best] for each in told), velocities)
+            self._appearance.observe(detected, *told, seen.rows["confidence"][best], velocities)
             self._appearance.read_tags(detected, seen.tags[best])
             names = ("tags", "classes", "yaws", "heights")
             looks = {name: getattr(self._appearance, name)[rows] for name in names}

@@ -85,7 +85,7 @@ class LinkCosts:
     """The pairs of an end and a start that may be one object.
 
     `rows` has a `LINK` for each, `expected` the source's estimate when the target began, and
-    `terms` its `LINK_TERMS`. `duplicates` marks the window's rows that only ran beside a longer one.
+    `terms` its `LINK_TERMS`. `duplicates` marks the window's rows that only ran beside another.
     """
 
     def __init__(self, weights: FloatArray, flow_field: FlowField | None) -> None:
@@ -277,7 +277,7 @@ def _log_sum(one: float, other: float) -> float:
 
 @compiled
 def _motion(belief: Gaussian, start: Gaussian, gap: float, steady: float, kind: Any) -> float:
-    """The log-likelihood ratio by motion alone, given the `steady` way's density. Uses `belief` up."""
+    """The log-likelihood ratio by motion, given the `steady` way's density. Uses `belief` up."""
     # Had the object taken a newcomer's velocity at some moment of its gap, or just before:
     span = gap + LINGERING / 2
     pp, pv, vv = white_acceleration(span, kind.typical_speed**2 / span)

@@ -177,7 +177,7 @@ def _regret(
     dt: float,
     switch_cost: float,
 ) -> None:
-    """Mark the heads that have waited long enough. `claimants` are those whose id each row bears."""
+    """Mark the heads that have waited enough. `claimants` want the id that each row bears."""
     for row in range(len(labels)):
         if labels[row].shown and fragments[row].running and claimants[row] != NONE:
             labels[claimants[row]].contested = True

@@ -11,7 +11,7 @@ from trackflow_ros.numerics.records import NONE, Records, padded
 
 
 class Matching:
-    """Vertices are small integers, which may be used again. The caller keeps the graph bipartite."""
+    """Vertices are small integers, and may be reused. The caller keeps the graph bipartite."""
 
     def __init__(self) -> None:
         self.gain = 0.0

@@ -79,7 +79,7 @@ class OnlineCirculation(Generic[Key]):
             links: The cost of following each earlier fragment, by key.
 
         Raises:
-            InputError: The key is in use, a cost is not finite, or a link names no earlier fragment.
+            InputError: The key is in use, a cost is not finite, or a link is from no earlier key.
         """
         if key in self._nodes:
             raise InputError(f"fragment {key!r} is already in the graph")
