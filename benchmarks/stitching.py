@@ -17,7 +17,7 @@ from trackflow_ros.base.track_rows import columns_of, final_table
 from trackflow_ros.base.tracks import Status, Trajectory
 from trackflow_ros.configuration import load_settings
 from trackflow_ros.evaluation import score
-from trackflow_ros.pipeline import Pipeline, Settings
+from trackflow_ros.pipeline import Output, Pipeline, Settings
 from trackflow_ros.runs.stitch import stitch
 from trackflow_ros.simulation import Scene, concourse, corner, highway
 from trackflow_ros.simulation.fragments import Fragments, cut
@@ -80,11 +80,17 @@ def with_blackouts(truth: Table) -> Fragments:
 
 
 def from_scans(name: str, hall: Scene) -> list[object]:
-    """The whole chain. A fragment belongs to the person nearest to most of its sightings."""
-    pipeline, truth = Pipeline(frame="map"), hall.truth()
-    assert truth.ids is not None
+    """The whole chain."""
+    pipeline = Pipeline(frame="map")
     outputs = [*map(pipeline.add_transform, hall.transforms())]
     outputs += [*(pipeline.add_reading(*each) for each in hall.scans()), pipeline.finish()]
+    return _by_nearest_person(name, hall, outputs)
+
+
+def _by_nearest_person(name: str, hall: Scene, outputs: list[Output]) -> list[object]:
+    """A fragment belongs to the person nearest to most of its sightings."""
+    truth = hall.truth()
+    assert truth.ids is not None
     moments, starts = np.unique(truth.stamps, return_index=True)
     people = np.split(np.arange(len(truth)), starts[1:])
     votes: dict[int, Counter[int]] = defaultdict(Counter)
@@ -129,7 +135,9 @@ def people() -> Iterator[list[object]]:
     settings = Settings()
     blackouts = with_blackouts(concourse(rate=10).truth())
     yield judged("concourse, true paths with blackouts", blackouts, settings)
-    yield from_scans("concourse, from its eight scanners", concourse(duration=30))
+    for seed in range(3):
+        hall = concourse(duration=30, seed=seed)
+        yield from_scans(f"concourse, from its eight scanners, seed {seed}", hall)
     # Learned as a user would: from another recording's fragments, none of which turns the corner.
     field, walks = FlowField(), list(walks_in(corner(duration=300, seed=1).fragments().table))
     for walk in walks + hidden_walks(walks, field.cell_size):

@@ -87,7 +87,8 @@ def _majority(sightings: list[tuple[int, int]]) -> int:
 
 def true_links(sightings: dict[int, list[tuple[int, int]]]) -> set[tuple[int, int]]:
     """Each fragment follows the last one to end on the person on whom it starts."""
-    links, ends = set(), defaultdict(list)
+    links = set()
+    ends: dict[int, list[tuple[int, int]]] = defaultdict(list)
     for fragment, rows in sightings.items():
         waiting = ends[person := _majority(rows[:VOTES])]
         ended = [
@@ -106,7 +107,8 @@ def examples(
     """Run the associator, and note what it knew of each link and of each hidden object."""
     sightings, moments = owners(fragments, truth), truth_by_stamp(truth)
     associator = Associator(settings.associator, settings.groups, coefficients=coefficients)
-    links, costs, hidden = {}, np.zeros((max(sightings) + 1, 3)), []
+    links: dict[tuple[int, int], FloatArray] = {}
+    costs, hidden = np.zeros((max(sightings) + 1, 3)), []
     noted = 0.0
     for cycle in fragments:
         associator.step(cycle)

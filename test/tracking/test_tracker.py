@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 from filterpy.common import Q_continuous_white_noise, kinematic_kf
 from filterpy.kalman import IMMEstimator
+from scipy.spatial import cKDTree
 
 from test.support.chain import detect, run_chain, stamp_at, walker
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.tracks import Status
 from trackflow_ros.filtering import mixture
-from trackflow_ros.numerics.neighbours import pairs_within
+from trackflow_ros.numerics.neighbours import nearest, pairs_within
 from trackflow_ros.tracking import Tracker, TrackerSettings
 from trackflow_ros.tracking.association import PAIR, assign
 from trackflow_ros.tracking.measurements import DETECTION
@@ -80,6 +81,13 @@ def test_neighbours_equal_a_comparison_of_all_pairs(count):
     reach = rng.exponential(1, count)
     expected = np.linalg.norm(centres[:, None] - points, axis=2) <= reach[:, None]
     np.testing.assert_array_equal(pairs_within(centres, reach, points), expected.nonzero())
+
+
+@pytest.mark.parametrize("count", [1, 5, 300])
+def test_the_nearest_equal_a_k_d_trees(count):
+    points = np.random.default_rng(count).uniform(0, (2, 4, 1, 1), (count, 4))
+    expected = cKDTree(points).query(points, 7, distance_upper_bound=0.6)[1][:, 1:]
+    assert nearest(points, 6, 0.6).tolist() == np.where(expected < count, expected, -1).tolist()
 
 
 def test_a_fragment_is_tentative_then_seen_then_ends():

@@ -6,11 +6,12 @@ A pair's affinity is 1 when the two are at one place with one velocity, and 0 on
 """
 
 import numpy as np
-from scipy.spatial import cKDTree
+
 
 from trackflow_ros.base.arrays import SECOND, BoolArray, FloatArray, IntArray
 from trackflow_ros.grouping.settings import GroupSettings
 from trackflow_ros.numerics.lookup import rows_of
+from trackflow_ros.numerics.neighbours import nearest
 
 # After a pause in the data, one moment counts for no more than this many times `join_time`.
 _LONGEST_STEP = 2.0
@@ -98,13 +99,13 @@ class PairEvidence:
         rows, count = np.flatnonzero(seen), len(seen)
         if len(rows) < 2:
             return self.rows[:0]
-        points = states[rows] / _scale(settings)
-        nearest = cKDTree(points).query(points, _NEIGHBOURS + 1, distance_upper_bound=1)[1]
-        own, rank = np.nonzero((nearest < len(rows)) & (nearest != np.arange(len(rows))[:, None]))
-        first, second = rows[own], rows[nearest[own, rank]]
-        keys = np.unique(np.minimum(first, second) * count + np.maximum(first, second))
-        keys = keys[rows_of(keys, self.rows[:, 0] * count + self.rows[:, 1]) < 0]
-        return np.column_stack(np.divmod(keys, count))
+        near = nearest(states[rows] / _scale(settings), _NEIGHBOURS, 1.0)
+        own, rank = (near >= 0).nonzero()
+        first, second = rows[own], rows[near[own, rank]]
+        found = np.minimum(first, second) * count + np.maximum(first, second)
+        keys = np.concatenate([self.rows[:, 0] * count + self.rows[:, 1], found])
+        new = rows_of(found, keys) == np.arange(len(self.rows), len(keys))
+        return np.array(np.divmod(found[new], count)).T
 
     def _keep(self, mask: BoolArray) -> None:
         self.rows, self.scores = self.rows[mask], self.scores[mask]

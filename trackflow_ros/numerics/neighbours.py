@@ -4,7 +4,7 @@ import numpy as np
 
 from trackflow_ros.base.arrays import FloatArray, IntArray
 from trackflow_ros.numerics.compiling import compiled
-from trackflow_ros.numerics.records import plain
+from trackflow_ros.numerics.records import NONE, plain
 
 _FEW = 64  # points; for fewer, either axis will do
 _USUAL = 8  # neighbours of a centre; more take a second sweep
@@ -16,7 +16,7 @@ def pairs_within(
     """Rows of each (centre, point) no farther apart than that centre's `reach`, sorted."""
     centres, points, radii = plain(centres), plain(points), np.empty(len(centres))
     radii[:] = reach
-    axis = int(len(points) > _FEW and np.ptp(points[:, 1]) > np.ptp(points[:, 0]))
+    axis = _longer_axis(points)
     order, keys = points[:, axis].argsort(), np.empty(_USUAL * len(centres), np.int64)
     while (count := _sweep(centres, radii, points, order, axis, keys)) > len(keys):
         keys = np.empty(count, np.int64)
@@ -55,3 +55,43 @@ def _sweep(
                 count += 1
             low += 1
     return count
+
+
+def nearest(points: FloatArray, count: int, reach: float) -> IntArray:
+    """(n, count): each point's nearest others within `reach`, nearest first; then NONE."""
+    points, rows = plain(points), np.full((len(points), count), NONE)
+    axis = _longer_axis(points)
+    _nearest(points, points[:, axis].argsort(), axis, reach * 1.0, rows, np.empty(count))
+    return rows
+
+
+def _longer_axis(points: FloatArray) -> int:
+    return int(len(points) > _FEW and np.ptp(points[:, 1]) > np.ptp(points[:, 0]))
+
+
+@compiled
+def _nearest(
+    points: FloatArray, order: IntArray, axis: int, reach: float, rows: IntArray, squares: FloatArray
+) -> None:
+    """Search outwards along the axis, for as long as anything nearer can come."""
+    last = len(squares) - 1
+    for place in range(len(order)):
+        own = order[place]
+        for rank in range(len(squares)):
+            squares[rank] = reach * reach
+        for step in range(1, len(order)):
+            searching = False
+            for there in (place - step, place + step):
+                if not 0 <= there < len(order):
+                    continue
+                other, square, rank = order[there], 0.0, last
+                searching |= (points[other, axis] - points[own, axis]) ** 2 < squares[last]
+                for each in range(points.shape[1]):
+                    square += (points[other, each] - points[own, each]) ** 2
+                if square < squares[last]:
+                    while rank and squares[rank - 1] > square:
+                        squares[rank], rows[own, rank] = squares[rank - 1], rows[own, rank - 1]
+                        rank -= 1
+                    squares[rank], rows[own, rank] = square, other
+            if not searching:
+                break

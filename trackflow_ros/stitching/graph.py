@@ -28,6 +28,7 @@ log = logging.getLogger(__name__)
 ENTRY_COST = 3.8  # log-odds of clutter against a newcomer, before any evidence
 MAX_EVIDENCE = 20.0  # more would change no choice
 LAST_RESORT = -30.0  # the log-likelihood ratio of a link that only a shared tag speaks for
+UNLIKELY = 6.0  # an edge with more slack than this costs any matching that uses it as much
 CERTAIN = -1e3  # the cost of including a fragment that is already on a final trajectory
 TOLERANCE = 0.5  # a smaller change of a cost is ignored, which keeps near ties from flickering
 
@@ -91,6 +92,13 @@ class Graph:
         _adopt(nodes, vertices["partner"].copy(), before)
         if len(window.tagged) and not self._respects_tags(window):
             _adopt(nodes, self._constrained(window, work_limit), before)
+
+    def contenders(self) -> Edges:
+        """The edges that are on the best matching, or on one that may be nearly as good."""
+        ends, starts, gains = self.edges
+        potentials = self._vertices["potential"].copy()
+        close = (potentials[ends] + potentials[starts] - gains < UNLIKELY).nonzero()[0]
+        return Edges(ends[close], starts[close], gains[close])
 
     def make_final(self, window: Window, believed: BoolArray, until: float) -> BoolArray:
         """Fix every link that starts or ends before `until`. Returns the rows still needed."""

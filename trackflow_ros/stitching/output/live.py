@@ -73,7 +73,7 @@ class LiveTracks:
     ) -> None:
         """Hand the ids on to the trajectories' last fragments, where that is worth the risk."""
         labels = self.rows = padded(self.rows, len(window))
-        names, nodes, (ends, starts, _) = identities.rows, graph.nodes, graph.edges
+        names, nodes = identities.rows, graph.nodes
         head_ids = np.empty(len(labels), np.int64)
         if not _prepare(labels, names, nodes, head_ids):
             return
@@ -81,7 +81,8 @@ class LiveTracks:
             rows_of(labels["shown"], head_ids),
             np.empty((len(labels), 2), np.int64),
         )
-        _support(labels, names, ends, starts, marginals(*graph.edges))
+        edges = graph.contenders()
+        _support(labels, names, edges.ends, edges.starts, marginals(*edges))
         _regret(
             labels, names, window.rows, claimants, window.tagged, dt, settings.switch_cost * 1.0
         )
