@@ -10,7 +10,7 @@ from test.support.groups import Sample, sample_groups
 from trackflow_ros.base.arrays import SECOND, FloatArray
 from trackflow_ros.filtering import ApproximateFilter, ExactFilter, Observations, estimate
 from trackflow_ros.filtering.geography import LocalPlane
-from trackflow_ros.filtering.learning import learn, learn_joint
+from trackflow_ros.filtering.maximum_likelihood import learn, learn_joint
 from trackflow_ros.grouping.offline import kmeans_groups
 
 STEPS, OBJECTS, WARM_UP = 100, 100, 10

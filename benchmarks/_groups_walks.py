@@ -11,7 +11,7 @@ from benchmarks._pedestrians import SEQUENCES, pedestrians
 from benchmarks._support import SHARED
 from trackflow_ros.base.arrays import SECOND, BoolArray, FloatArray, IntArray
 from trackflow_ros.filtering import ApproximateFilter, Observations, estimate, kalman
-from trackflow_ros.filtering.learning import learn
+from trackflow_ros.filtering.maximum_likelihood import learn
 from trackflow_ros.grouping import GroupSettings, OnlineGroups, live_filter
 from trackflow_ros.grouping.fitting import fit_history
 from trackflow_ros.numerics.components import component_labels

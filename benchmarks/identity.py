@@ -5,12 +5,16 @@ Each scene is tracked with the coefficients that training/links.py fitted on the
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks._peers import STEADY_NORFAIR, track_with
-from benchmarks._scenes import SCENES, Tracked, associate, fragments_of, hidden_error, scene
+from benchmarks._scenes import OWNED, SCENES, Tracked, associate, fragments_of, hidden_error, scene
 from benchmarks._support import have_recordings, print_table
+from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.table import Table
 from trackflow_ros.base.track_rows import final_table, live_table
 from trackflow_ros.configuration import load_settings
@@ -23,17 +27,35 @@ SWITCHED = {
     "no links": ("associator.max_gap=0",),
     "no groups": ("groups.enabled=false",),
     "flow field learned online": ("associator.learn_flow=true",),
+    "with tags": (),
     "no gateways": ("associator.use_gateways=false",),
     "no ambiguity cuts": ("tracker.ambiguity=0",),
     "no waiting for ids": ("associator.switch_cost=0",),
 }
+TAGGED_ONE_IN, TAG_READ = 10, 0.05  # people; of a wearer's sightings
 scene = cache(scene)
 
 
-def tracked(name: str, overrides: tuple[str, ...] = ()) -> Tracked:
-    settings = load_settings(overrides=overrides)
+def with_tags(cycles: list[Detections], truth: Table) -> Iterator[Detections]:
+    """Some people wear a tag, which is read now and then."""
+    assert truth.ids is not None
+    rng = np.random.default_rng(0)
+    reads = ((truth.ids % TAGGED_ONE_IN == 0) & (rng.random(len(truth)) < TAG_READ)).nonzero()[0]
+    for found in cycles:
+        tags = found.tags.copy()
+        for row in reads[truth.stamps[reads] == found.stamp]:
+            apart = np.hypot(*(found.positions - truth.positions[row]).T)
+            if apart.min(initial=np.inf) < OWNED:
+                tags[apart.argmin()] = str(truth.ids[row])
+        yield replace(found, tags=tags)
+
+
+def tracked(name: str, overrides: tuple[str, ...] = (), tags: bool = False) -> Tracked:
+    settings, (cycles, truth) = load_settings(overrides=overrides), scene(name)
     coefficients = Coefficients(**json.loads(LEFT_OUT.read_text())[name])
-    return associate(fragments_of(scene(name)[0], settings), settings, coefficients)
+    return associate(
+        fragments_of(with_tags(cycles, truth) if tags else cycles, settings), settings, coefficients
+    )
 
 
 def _row(name: str, tracker: str, tracks: Table) -> list[object]:
@@ -56,7 +78,7 @@ def part_by_part() -> Iterator[list[object]]:
     for label, overrides in SWITCHED.items():
         cells = []
         for name in SCENES:
-            (cycles, truth), result = scene(name), tracked(name, overrides)
+            (cycles, truth), result = scene(name), tracked(name, overrides, label == "with tags")
             live = score(truth, live_table(result.live))
             final = score(truth, final_table(result.trajectories))
             hidden = hidden_error(truth, cycles, result.live)

@@ -30,8 +30,8 @@ from trackflow_ros.stitching.costs import fitted
 from trackflow_ros.stitching.costs.fitted import Coefficients
 from trackflow_ros.stitching.costs.links import LINGERING, LINK_TERMS
 from trackflow_ros.stitching.costs.presence import NEAR_TERMS, PRESENCE_TERMS
-from trackflow_ros.stitching.graph import ENTRY_COST
 from trackflow_ros.stitching.solver.marginals import marginals
+from trackflow_ros.stitching.window_graph import ENTRY_COST
 
 VOTES = 3  # sightings that decide whose a fragment's start or end is
 ROUNDS = 2  # the examples depend on the links that were made, so fit, run and fit again

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 from trackflow_ros.numerics.assignment import ARC, VERTEX, best_matching, rematch
 from trackflow_ros.numerics.components import component_labels
 from trackflow_ros.numerics.lookup import rows_of
-from trackflow_ros.numerics.records import NONE
+from trackflow_ros.numerics.record_arrays import NONE
 
 
 @pytest.mark.parametrize(("size", "pairs"), [(1, 0), (1, 1), (6, 15), (600, 900), (2300, 12000)])

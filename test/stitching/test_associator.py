@@ -125,6 +125,19 @@ def test_the_group_filter_turns_a_hidden_companion_with_its_group(inference):
     assert error(True) < 0.5 * error(False)
 
 
+def test_a_hidden_companion_stays_published_where_a_lone_walker_would_be_dropped():
+    def published(enabled):
+        pair = [walker((0, 0), (1.2, 0)), walker((0, 0.7), (1.2, 0), until=4)]
+        return len(run_chain(detect(pair, 8), groups=GroupSettings(enabled=enabled)).live_at(7))
+
+    assert (published(True), published(False)) == (2, 1)
+
+
+def test_a_glimpse_before_a_shadow_begins_the_final_trajectory():
+    (path,) = run_chain(detect([walker((0, 0), (1.2, 0), hidden=[(0.05, 1.3)])], 5)).trajectories
+    assert path.stamps[0] == stamp_at(0)
+
+
 def scanner_with(shadow=(0, 0), shadow_range=2.0, sector=(0, 180)):
     """From (6, -5), with a shadow between two bearings; degrees."""
     bearings = np.arange(sector[0], sector[1], 0.5)

@@ -14,7 +14,7 @@ from trackflow_ros.filtering.smoothing import smooth_columns
 from trackflow_ros.stitching import AssociatorSettings
 from trackflow_ros.stitching.costs.links import FREEDOM, log_density
 from trackflow_ros.stitching.solver.marginals import marginals
-from trackflow_ros.stitching.window import Window
+from trackflow_ros.stitching.window import FragmentWindow
 
 FIRST = np.array([(1, 2, 0, 0.5, 0.4, 0.1, 0.2)], kalman.GAUSSIAN)
 SECOND = np.array([(2, 1, 1, 0.0, 0.1, -0.02, 0.3)], kalman.GAUSSIAN)
@@ -48,7 +48,7 @@ def test_the_smoother_fills_gaps_as_filterpys_does():
 def test_a_start_is_the_least_squares_line_through_the_first_second():
     times, settings = np.arange(20) / 10, AssociatorSettings()
     places = np.random.default_rng(0).normal(1e6 + times[:, None] * (1, -0.5), 0.07)
-    window = Window(settings)
+    window = FragmentWindow(settings)
     for time, place in zip(times, places, strict=True):
         window.take(Tracks.of(0, [1], [*place, 0, 0]), time, settings)
     slope, intercept = np.polyfit(times[:11], places[:11], 1)

@@ -12,14 +12,14 @@ from math import expm1
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
-from trackflow_ros.filtering.blocks import Blocks
+from trackflow_ros.filtering.gaussian_blocks import Blocks
+from trackflow_ros.filtering.group_filter import LiveFilter
 from trackflow_ros.filtering.kalman import predict_one, update_one, white_acceleration
-from trackflow_ros.filtering.live import LiveFilter
 from trackflow_ros.filtering.models import GroupModel
 from trackflow_ros.numerics.compiling import compiled
 from trackflow_ros.numerics.lookup import rows_of
 from trackflow_ros.numerics.matrices import inverse, invert
-from trackflow_ros.numerics.records import NONE, Records, plain, record
+from trackflow_ros.numerics.record_arrays import NONE, Records, plain, record
 
 # Where each pair of variables, x and y, stands in a row's Gaussian; the position is first.
 _VELOCITY, _GROUP_VELOCITY, _WAY = 2, 4, 6

@@ -4,8 +4,8 @@ import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
 from trackflow_ros.filtering import kalman
-from trackflow_ros.filtering.blocks import Blocks, recut
-from trackflow_ros.filtering.live import LiveFilter
+from trackflow_ros.filtering.gaussian_blocks import Blocks, recut
+from trackflow_ros.filtering.group_filter import LiveFilter
 from trackflow_ros.filtering.models import GroupModel, JointModel
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from trackflow_ros.base.arrays import FloatArray
 from trackflow_ros.numerics.compiling import compiled
 from trackflow_ros.numerics.matrices import inverse
-from trackflow_ros.numerics.records import Records, plain, record
+from trackflow_ros.numerics.record_arrays import Records, plain, record
 
 __all__ = ["inverse_2x2", "noise", "predict", "transition", "update"]
 

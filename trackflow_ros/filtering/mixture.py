@@ -14,7 +14,7 @@ from trackflow_ros.base.arrays import FloatArray
 from trackflow_ros.base.columns import Columns
 from trackflow_ros.filtering.kalman import predict_one, surprise, update_one
 from trackflow_ros.numerics.compiling import compiled
-from trackflow_ros.numerics.records import Records
+from trackflow_ros.numerics.record_arrays import Records
 
 # The modes' acceleration noises, as multiples of the object's.
 STEADY_NOISE, MANOEUVRE_NOISE = 0.4, 30.0

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from trackflow_ros.base.arrays import FloatArray
-from trackflow_ros.filtering.blocks import Blocks, recut
+from trackflow_ros.filtering.gaussian_blocks import Blocks, recut
 from trackflow_ros.filtering.kalman import predict_one, update_one
 from trackflow_ros.numerics.compiling import compiled
 from trackflow_ros.numerics.matrices import invert, multiply
-from trackflow_ros.numerics.records import plain
+from trackflow_ros.numerics.record_arrays import plain
 
 
 class FilterStep(NamedTuple):

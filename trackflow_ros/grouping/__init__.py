@@ -1,4 +1,8 @@
-"""Who moves with whom."""
+"""Who moves with whom. Ids and states in, a group id for each out.
+
+Read `affinity` first: the evidence for each pair. `online` decides as the data comes, `hindsight`
+afterwards, and `naming` keeps the ids. `offline` and `fitting` serve `trackflow filter`.
+"""
 
 from trackflow_ros.grouping.hindsight import HindsightGroups
 from trackflow_ros.grouping.online import OnlineGroups

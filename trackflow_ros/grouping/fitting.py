@@ -17,7 +17,7 @@ from trackflow_ros.filtering import (
     Observations,
     estimate,
 )
-from trackflow_ros.filtering.learning import learn, learn_joint
+from trackflow_ros.filtering.maximum_likelihood import learn, learn_joint
 from trackflow_ros.grouping.offline import find_groups, without_loners
 
 log = logging.getLogger(__name__)

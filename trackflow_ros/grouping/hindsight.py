@@ -12,7 +12,7 @@ import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
 from trackflow_ros.base.tracks import Trajectory
-from trackflow_ros.grouping.evidence import NEVER, PairEvidence, is_due
+from trackflow_ros.grouping.affinity import NEVER, PairEvidence, is_due
 from trackflow_ros.grouping.naming import GroupNamer
 from trackflow_ros.grouping.settings import GroupSettings
 from trackflow_ros.numerics.lookup import rows_of

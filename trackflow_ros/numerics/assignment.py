@@ -12,7 +12,7 @@ import numpy as np
 
 from trackflow_ros.base.arrays import FloatArray, IntArray
 from trackflow_ros.numerics.compiling import compiled
-from trackflow_ros.numerics.records import NONE, Records, record
+from trackflow_ros.numerics.record_arrays import NONE, Records, record
 
 VERTEX = record(
     first=int,  # of its list of arcs

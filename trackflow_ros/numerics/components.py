@@ -4,7 +4,7 @@ import numpy as np
 
 from trackflow_ros.base.arrays import IntArray
 from trackflow_ros.numerics.compiling import compiled
-from trackflow_ros.numerics.records import plain
+from trackflow_ros.numerics.record_arrays import plain
 
 
 def component_labels(count: int, sources: IntArray, targets: IntArray) -> IntArray:

@@ -4,7 +4,7 @@ import numpy as np
 
 from trackflow_ros.base.arrays import FloatArray, IntArray
 from trackflow_ros.numerics.compiling import compiled
-from trackflow_ros.numerics.records import NONE, plain
+from trackflow_ros.numerics.record_arrays import NONE, plain
 
 _FEW = 64  # points; for fewer, either axis will do
 _USUAL = 8  # neighbours of a centre; more take a second sweep
@@ -71,7 +71,12 @@ def _longer_axis(points: FloatArray) -> int:
 
 @compiled
 def _nearest(
-    points: FloatArray, order: IntArray, axis: int, reach: float, rows: IntArray, squares: FloatArray
+    points: FloatArray,
+    order: IntArray,
+    axis: int,
+    reach: float,
+    rows: IntArray,
+    squares: FloatArray,
 ) -> None:
     """Search outwards along the axis, for as long as anything nearer can come."""
     last = len(squares) - 1

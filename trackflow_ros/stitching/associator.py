@@ -10,7 +10,7 @@ from trackflow_ros.base.counting import count_and_warn
 from trackflow_ros.base.tracks import Tracks, Trajectory
 from trackflow_ros.filtering.kalman import states_of
 from trackflow_ros.grouping import GroupSettings, OnlineGroups
-from trackflow_ros.numerics.records import NONE, Records
+from trackflow_ros.numerics.record_arrays import NONE, Records
 from trackflow_ros.stitching.costs.evidence import Evidence
 from trackflow_ros.stitching.costs.fitted import FITTED, Coefficients
 from trackflow_ros.stitching.costs.flow import FlowField
@@ -19,12 +19,12 @@ from trackflow_ros.stitching.costs.links import LinkCosts
 from trackflow_ros.stitching.costs.presence import Presence
 from trackflow_ros.stitching.costs.visibility import Visibility
 from trackflow_ros.stitching.estimates import ObjectEstimates
-from trackflow_ros.stitching.graph import Graph
 from trackflow_ros.stitching.output.final import FinalTrajectories
 from trackflow_ros.stitching.output.identities import AT_A_GATEWAY, Identities
 from trackflow_ros.stitching.output.live import LiveTracks
 from trackflow_ros.stitching.settings import AssociatorSettings
-from trackflow_ros.stitching.window import Window, usable
+from trackflow_ros.stitching.window import FragmentWindow, usable
+from trackflow_ros.stitching.window_graph import WindowGraph
 
 REVIEW_INTERVAL = 0.29  # s; something in view that waits for an id brings the next one forward
 SHORTEST_INTERVAL = 0.09  # s
@@ -68,14 +68,14 @@ class Associator:
 
     def _clear(self) -> None:
         fitted = self._coefficients
-        self._window = Window(self.settings)
+        self._window = FragmentWindow(self.settings)
         self._evidence = Evidence()
         self._estimates = ObjectEstimates(self._groups, self.settings)
         self._visibility = Visibility(self.settings.max_gap + 1)
         self._gateways = Gateways()
         self._presence = Presence(np.array(fitted.presence), np.array(fitted.near))
         self._links = LinkCosts(np.array(fitted.link), self.flow_field)
-        self._graph = Graph(self.counts)
+        self._graph = WindowGraph(self.counts)
         self._live = LiveTracks()
         self._last: Tracks | None = None
         self._origin = 0

@@ -22,9 +22,9 @@ from trackflow_ros.filtering.kalman import (
 from trackflow_ros.grouping import OnlineGroups, live_filter
 from trackflow_ros.numerics.compiling import compiled
 from trackflow_ros.numerics.lookup import rows_of
-from trackflow_ros.numerics.records import NONE, Records, padded, record, renumbered
+from trackflow_ros.numerics.record_arrays import NONE, Records, padded, record, renumbered
 from trackflow_ros.stitching.settings import AssociatorSettings
-from trackflow_ros.stitching.window import Window
+from trackflow_ros.stitching.window import FragmentWindow
 
 # Shares of `acceleration_noise`. Those who stand mostly stay; the fast are no more erratic.
 AT_REST, AT_MOST = 0.1, 0.9
@@ -75,7 +75,7 @@ class ObjectEstimates:
         self._filter = live_filter(groups.settings, self._noise)
         self._scratch = np.zeros(2, GAUSSIAN)
 
-    def advance(self, window: Window, seen: Records, dt: float) -> None:
+    def advance(self, window: FragmentWindow, seen: Records, dt: float) -> None:
         """Move everybody on by `dt` seconds, and take in one cycle's sightings."""
         live, followed, count, known = self._filter, self.followed, len(window), len(self.rows)
         if count > known:
@@ -94,7 +94,7 @@ class ObjectEstimates:
         _absorb(followed, *self._belief(), seen, self.present, self.ends)
         self._follow(np.arange(known, count))
 
-    def look_back(self, window: Window, nodes: Records, since: float) -> None:
+    def look_back(self, window: FragmentWindow, nodes: Records, since: float) -> None:
         """Bring the starts up to date, from their own sightings after `since`.
 
         A short fragment's start also learns from the fragment that follows it.
@@ -103,7 +103,7 @@ class ObjectEstimates:
         _look_back(*own, nodes, window.starts, since, self.ends, self.starts, self._scratch)
 
     def restart(
-        self, window: Window, nodes: Records, links: Records, expected: Records, now: float
+        self, window: FragmentWindow, nodes: Records, links: Records, expected: Records, now: float
     ) -> bool:
         """Begin anew the short fragments that have a new predecessor; returns whether any has.
 
@@ -118,7 +118,7 @@ class ObjectEstimates:
 
     def regroup(
         self,
-        window: Window,
+        window: FragmentWindow,
         nodes: Records,
         identities: Records,
         stamp: int,

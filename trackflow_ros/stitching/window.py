@@ -15,7 +15,7 @@ from trackflow_ros.filtering.kalman import GAUSSIAN
 from trackflow_ros.numerics.compiling import compiled
 from trackflow_ros.numerics.lookup import rows_of
 from trackflow_ros.numerics.matrices import inverse
-from trackflow_ros.numerics.records import NONE, Records, padded, record
+from trackflow_ros.numerics.record_arrays import NONE, Records, padded, record
 from trackflow_ros.stitching.settings import AssociatorSettings
 
 FARTHEST = 1e9  # m; beyond any map
@@ -43,7 +43,7 @@ FRAGMENT = record(
     width=float,
     yaw=float,
     height=float,
-    kind=int,  # its class's row of `Window.kinds`
+    kind=int,  # its class's row of `FragmentWindow.kinds`
 )
 # One of a cycle's. `track` is its row in the tracker's message, and `row` that in the window.
 SIGHTING = record(
@@ -64,7 +64,7 @@ _KINDS = {"": 0, PERSON: 1, CYCLIST: 2, CAR: 3}
 _SEEN = Status.SEEN.value
 
 
-class Window:
+class FragmentWindow:
     """A row a fragment, in order of first sighting.
 
     Every other part of the associator keeps its own table, row for row with this one.
@@ -124,9 +124,9 @@ class Window:
                 self.tags[row] = self.tags[row] or self.tags[previous[row]]
             self.tagged = self.tags.nonzero()[0]
 
-    def select(self, kept: BoolArray) -> "Window":
+    def select(self, kept: BoolArray) -> "FragmentWindow":
         """A window of these rows, which shares nothing with this one."""
-        window = Window(self._settings)
+        window = FragmentWindow(self._settings)
         window.rows, window.starts = self.rows[kept], self.starts[kept]
         window.tags, window.classes = self.tags[kept], self.classes[kept]
         window._lines, window._next_key = self._lines[kept], self._next_key

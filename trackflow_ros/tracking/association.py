@@ -12,7 +12,7 @@ from trackflow_ros.filtering.kalman import surprise
 from trackflow_ros.numerics.assignment import ARC, VERTEX, augment, connect
 from trackflow_ros.numerics.compiling import compiled
 from trackflow_ros.numerics.neighbours import pairs_within
-from trackflow_ros.numerics.records import NONE, Records, record
+from trackflow_ros.numerics.record_arrays import NONE, Records, record
 from trackflow_ros.tracking.measurements import Batch, sensor_bit
 
 # Of the separation: nearer than this, not even a sensor that reports both is believed.

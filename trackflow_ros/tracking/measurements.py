@@ -12,9 +12,9 @@ from trackflow_ros.base.classes import by_class
 from trackflow_ros.base.counting import count_and_warn
 from trackflow_ros.numerics.compiling import compiled
 from trackflow_ros.numerics.matrices import inverse
-from trackflow_ros.numerics.records import NONE, Records, record
-from trackflow_ros.tracking.cycles import Cycle
+from trackflow_ros.numerics.record_arrays import NONE, Records, record
 from trackflow_ros.tracking.settings import TrackerSettings
+from trackflow_ros.tracking.synchronisation import Cycle
 
 FARTHEST = 1e9  # m; beyond any map, and small enough that squares stay finite
 LEAST_CONFIDENCE = 0.01

@@ -13,12 +13,12 @@ from trackflow_ros.base.tracks import Status, Tracks
 from trackflow_ros.filtering.mixture import MotionMixture
 from trackflow_ros.grouping import GroupSettings, OnlineGroups
 from trackflow_ros.numerics.compiling import compiled
-from trackflow_ros.numerics.records import Records, padded, record
+from trackflow_ros.numerics.record_arrays import Records, padded, record
 from trackflow_ros.tracking.appearance import Appearance
 from trackflow_ros.tracking.association import assign, cut_doubles, gated_pairs, newcomers
-from trackflow_ros.tracking.cycles import Cycle, CycleMerger
 from trackflow_ros.tracking.measurements import MEASUREMENT, Batch, NoiseScale, fuse, gather
 from trackflow_ros.tracking.settings import TrackerSettings
+from trackflow_ros.tracking.synchronisation import Cycle, CycleMerger
 
 CONFIRMING_HITS = 3
 PROBATION = SECOND  # after this, a fragment that began beside another is trusted like any

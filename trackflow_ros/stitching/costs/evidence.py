@@ -13,7 +13,7 @@ import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray
 from trackflow_ros.numerics.compiling import compiled
-from trackflow_ros.numerics.records import Records, padded, record
+from trackflow_ros.numerics.record_arrays import Records, padded, record
 
 UNSTATED_CONFIDENCE = 0.9
 MOST_CONFIDENT = 0.99  # no detector is trusted further on one look

@@ -7,7 +7,7 @@ import numpy as np
 from trackflow_ros.base.arrays import BoolArray, FloatArray
 from trackflow_ros.filtering.kalman import Gaussian
 from trackflow_ros.numerics.compiling import compiled
-from trackflow_ros.numerics.records import Records, padded
+from trackflow_ros.numerics.record_arrays import Records, padded
 from trackflow_ros.stitching.estimates import ObjectEstimates
 from trackflow_ros.stitching.settings import AssociatorSettings
 

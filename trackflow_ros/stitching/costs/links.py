@@ -22,7 +22,7 @@ from trackflow_ros.filtering.kalman import (
 )
 from trackflow_ros.numerics.compiling import compiled
 from trackflow_ros.numerics.neighbours import pairs_within
-from trackflow_ros.numerics.records import Records, padded, record, renumbered
+from trackflow_ros.numerics.record_arrays import Records, padded, record, renumbered
 from trackflow_ros.stitching.costs.flow import FlowField
 from trackflow_ros.stitching.costs.gateways import Gateways, newcomer_log_density
 from trackflow_ros.stitching.costs.presence import Presence
@@ -36,7 +36,7 @@ from trackflow_ros.stitching.estimates import (
     coast_hidden,
 )
 from trackflow_ros.stitching.settings import AssociatorSettings
-from trackflow_ros.stitching.window import Window
+from trackflow_ros.stitching.window import FragmentWindow
 
 LINK_TERMS = (
     "constant",
@@ -98,7 +98,7 @@ class LinkCosts:
 
     def search(
         self,
-        window: Window,
+        window: FragmentWindow,
         estimates: ObjectEstimates,
         first: int,
         now: float,
@@ -113,13 +113,13 @@ class LinkCosts:
         pairs, since = (ends[near[0]], near[1] + first), now - settings.max_gap
         self._resize(_add(self.rows, self.expected, known, window.rows, present, *pairs, since))
 
-    def compare(self, window: Window, now: float) -> None:
+    def compare(self, window: FragmentWindow, now: float) -> None:
         """Note the distance within each pair of which both were seen in this cycle."""
         _compare(self.rows, window.rows, window.kinds, now)
 
     def price(
         self,
-        window: Window,
+        window: FragmentWindow,
         estimates: ObjectEstimates,
         gateways: Gateways,
         presence: Presence,
@@ -150,7 +150,7 @@ class LinkCosts:
         _judge(*tables, ratios, gateways.entry_ratios, presence.rows, *walks, self.duplicates)
         self._resize(_drop(links, self.expected, self.terms))
 
-    def revise(self, window: Window, estimates: ObjectEstimates) -> None:
+    def revise(self, window: FragmentWindow, estimates: ObjectEstimates) -> None:
         """The estimates of some fragments have begun anew, and so must what they expected."""
         _revise(self.rows, self.expected, window.rows, window.kinds, estimates.rows, estimates.ends)
 
@@ -171,7 +171,7 @@ class LinkCosts:
 
     def _flow(
         self,
-        window: Window,
+        window: FragmentWindow,
         estimates: ObjectEstimates,
         due: IntArray,
         settings: AssociatorSettings,

@@ -13,12 +13,12 @@ import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
 from trackflow_ros.numerics.compiling import compiled
-from trackflow_ros.numerics.records import Records, padded, record
+from trackflow_ros.numerics.record_arrays import Records, padded, record
 from trackflow_ros.stitching.costs.gateways import Gateways, return_log_odds
 from trackflow_ros.stitching.costs.visibility import Visibility, in_plain_view, in_sector
 from trackflow_ros.stitching.estimates import TYPICAL_GAP, ObjectEstimates
 from trackflow_ros.stitching.settings import AssociatorSettings
-from trackflow_ros.stitching.window import Window
+from trackflow_ros.stitching.window import FragmentWindow
 
 MISSED = 0.15  # s; a shorter absence is a missed detection
 # Log-odds a second against an object whose predicted place is seen to be empty, or out of view.
@@ -54,7 +54,7 @@ class Presence:
 
     def update(
         self,
-        window: Window,
+        window: FragmentWindow,
         estimates: ObjectEstimates,
         gateways: Gateways,
         visibility: Visibility,

@@ -7,7 +7,7 @@ import numpy as np
 from trackflow_ros.base.arrays import FloatArray
 from trackflow_ros.base.detections import View
 from trackflow_ros.numerics.compiling import compiled
-from trackflow_ros.numerics.records import Records, padded, record
+from trackflow_ros.numerics.record_arrays import Records, padded, record
 
 INTERVAL = 0.25  # s between remembered sweeps of one scanner
 LATELY = 1.2 * INTERVAL

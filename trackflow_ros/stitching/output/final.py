@@ -12,9 +12,9 @@ from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray, nanosecon
 from trackflow_ros.base.tracks import Trajectory
 from trackflow_ros.filtering.kalman import states_of
 from trackflow_ros.filtering.smoothing import smooth_columns
-from trackflow_ros.numerics.records import NONE, Records
+from trackflow_ros.numerics.record_arrays import NONE, Records
 from trackflow_ros.stitching.settings import AssociatorSettings
-from trackflow_ros.stitching.window import Window
+from trackflow_ros.stitching.window import FragmentWindow
 
 LOOK_AHEAD = 12  # sightings past a stretch that the smoother takes in
 RELEASES_A_STEP = 8
@@ -33,7 +33,7 @@ class _Moment(NamedTuple):
 class _Stretch(NamedTuple):
     """A stretch of cycles that has become final. Its trajectories have a column each."""
 
-    window: Window
+    window: FragmentWindow
     cycles: list[_Moment]
     length: int  # of the cycles that belong to it; the later ones look ahead
     ids: IntArray
@@ -61,7 +61,7 @@ class FinalTrajectories:
         self._open: dict[int, list[Trajectory]] = {}
 
     def record(
-        self, stamp: int, now: float, window: Window, seen: Records, groups: IntArray
+        self, stamp: int, now: float, window: FragmentWindow, seen: Records, groups: IntArray
     ) -> None:
         if not self._cycles and not self._open:
             self.final_before = stamp
@@ -72,7 +72,7 @@ class FinalTrajectories:
 
     def begin(
         self,
-        window: Window,
+        window: FragmentWindow,
         ids: IntArray,
         kept: BoolArray,
         until: float,

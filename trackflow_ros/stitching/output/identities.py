@@ -7,10 +7,10 @@ import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray
 from trackflow_ros.numerics.compiling import compiled
-from trackflow_ros.numerics.records import NONE, Records, padded, record
+from trackflow_ros.numerics.record_arrays import NONE, Records, padded, record
 from trackflow_ros.stitching.costs.evidence import Evidence
-from trackflow_ros.stitching.graph import ENTRY_COST
-from trackflow_ros.stitching.window import Window
+from trackflow_ros.stitching.window import FragmentWindow
+from trackflow_ros.stitching.window_graph import ENTRY_COST
 
 REMEMBERED_TAGS = 100_000
 # A live user cannot wait; something that is gone again needs this much more evidence.
@@ -45,7 +45,7 @@ class Identities:
         self._tag_ids: OrderedDict[str, int] = OrderedDict()
 
     def label(
-        self, window: Window, nodes: Records, evidence: Evidence, least: float, dt: float
+        self, window: FragmentWindow, nodes: Records, evidence: Evidence, least: float, dt: float
     ) -> None:
         """Believe the trajectories that have the `least` evidence or a tag, and name them."""
         rows = self.rows = padded(self.rows, len(window))

@@ -19,14 +19,14 @@ from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
 from trackflow_ros.base.tracks import Relink, Status, Tracks
 from trackflow_ros.numerics.compiling import compiled
 from trackflow_ros.numerics.lookup import rows_of
-from trackflow_ros.numerics.records import NONE, Records, padded, record
+from trackflow_ros.numerics.record_arrays import NONE, Records, padded, record
 from trackflow_ros.stitching.costs.presence import Presence
 from trackflow_ros.stitching.estimates import HEAVY_TAILS, ObjectEstimates
-from trackflow_ros.stitching.graph import ENTRY_COST, Graph
 from trackflow_ros.stitching.output.identities import Identities
 from trackflow_ros.stitching.settings import AssociatorSettings
 from trackflow_ros.stitching.solver.marginals import marginals
-from trackflow_ros.stitching.window import Window
+from trackflow_ros.stitching.window import FragmentWindow
+from trackflow_ros.stitching.window_graph import ENTRY_COST, WindowGraph
 
 USEFUL = 0.42  # just under a half, since a missing track costs a little more than a false one
 # To change an id that is published is a switch for certain. This is the least doubt it counts as.
@@ -65,9 +65,9 @@ class LiveTracks:
 
     def decide(
         self,
-        window: Window,
+        window: FragmentWindow,
         identities: Identities,
-        graph: Graph,
+        graph: WindowGraph,
         dt: float,
         settings: AssociatorSettings,
     ) -> None:
@@ -91,7 +91,7 @@ class LiveTracks:
 
     def publish(
         self,
-        window: Window,
+        window: FragmentWindow,
         estimates: ObjectEstimates,
         presence: Presence,
         identities: Identities,

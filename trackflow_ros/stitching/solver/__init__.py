@@ -1,4 +1,5 @@
 """Graphs of costs in, cheapest disjoint paths out. Nothing here knows of positions.
 
-Read `online` first; `batch` solves a whole graph at once, and `cover` does so under tags.
+Read `circulation` first. `cycle_cancelling` solves a whole graph at once, `cover` does so under
+tags, and `marginals` says how probable each link is.
 """

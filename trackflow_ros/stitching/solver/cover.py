@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.numerics.components import component_labels
-from trackflow_ros.stitching.solver.exact import exact_cover
 from trackflow_ros.stitching.solver.fragment_graph import FragmentGraph, Links, Paths
 from trackflow_ros.stitching.solver.greedy import greedy_cover
+from trackflow_ros.stitching.solver.integer_programme import exact_cover
 from trackflow_ros.stitching.solver.tagged import OutOfWorkError, TaggedGraph, Work
 from trackflow_ros.stitching.solver.trellis import trellis_cover
 

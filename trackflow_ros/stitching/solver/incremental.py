@@ -7,7 +7,7 @@ import numpy as np
 from trackflow_ros.base.arrays import FloatArray, IntArray
 from trackflow_ros.numerics.assignment import ARC, VERTEX, augment, connect
 from trackflow_ros.numerics.compiling import compiled
-from trackflow_ros.numerics.records import NONE, Records, padded
+from trackflow_ros.numerics.record_arrays import NONE, Records, padded
 
 
 class Matching:

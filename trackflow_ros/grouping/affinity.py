@@ -7,7 +7,6 @@ A pair's affinity is 1 when the two are at one place with one velocity, and 0 on
 
 import numpy as np
 
-
 from trackflow_ros.base.arrays import SECOND, BoolArray, FloatArray, IntArray
 from trackflow_ros.grouping.settings import GroupSettings
 from trackflow_ros.numerics.lookup import rows_of

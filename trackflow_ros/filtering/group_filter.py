@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
-from trackflow_ros.filtering.blocks import Blocks
+from trackflow_ros.filtering.gaussian_blocks import Blocks
 
 _LEAST_VARIANCE = 1e-12
 

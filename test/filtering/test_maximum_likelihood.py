@@ -5,7 +5,7 @@ from test.support.groups import sample_groups
 from trackflow_ros.filtering import GroupModel
 from trackflow_ros.filtering.episodes import group_episodes
 from trackflow_ros.filtering.expectation import log_likelihood
-from trackflow_ros.filtering.learning import em_step, learn, learn_joint
+from trackflow_ros.filtering.maximum_likelihood import em_step, learn, learn_joint
 
 
 @pytest.mark.parametrize("alpha", [0.0, 0.6, 1.0])

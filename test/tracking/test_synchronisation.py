@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from test.support.chain import START, stamp_at
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.tracking import TrackerSettings
-from trackflow_ros.tracking.cycles import CycleMerger
+from trackflow_ros.tracking.synchronisation import CycleMerger
 
 
 def message(stamp, sensor="a"):

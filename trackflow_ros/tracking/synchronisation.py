@@ -32,7 +32,7 @@ class Cycle:
 
 
 @dataclass
-class _Sensor:
+class _SensorQueue:
     pending: deque[Detections] = field(default_factory=deque)
     newest: int | None = None
     suspect: Detections | None = None  # a jump in time, believed once the next message agrees
@@ -61,7 +61,7 @@ class CycleMerger:
         self.reset()
 
     def reset(self) -> None:
-        self._sensors: dict[str, _Sensor] = {}
+        self._sensors: dict[str, _SensorQueue] = {}
         self._newest: int | None = None
         self._released: int | None = None
         self._left_behind: list[tuple[Detections, int]] = []  # with their sensors' periods
@@ -69,7 +69,7 @@ class CycleMerger:
 
     def push(self, message: Detections) -> list[Cycle]:
         """The cycles that this message completes."""
-        sensor = self._sensors.setdefault(message.sensor, _Sensor())
+        sensor = self._sensors.setdefault(message.sensor, _SensorQueue())
         suspect, sensor.suspect = sensor.suspect, None
         if suspect is not None:
             if sensor.newest is None or suspect.stamp > sensor.newest:
@@ -100,7 +100,7 @@ class CycleMerger:
                 self._drop("wild_stamps", suspect, "its stamp is far from those around it")
         return self._release(wait=False)
 
-    def _is_jump(self, sensor: _Sensor, stamp: int) -> bool:
+    def _is_jump(self, sensor: _SensorQueue, stamp: int) -> bool:
         if sensor.newest is not None and stamp < sensor.newest - REWIND:
             return True
         ahead = max(nanoseconds(self.settings.max_wait), 5 * sensor.period // 2)
@@ -117,7 +117,7 @@ class CycleMerger:
             cycles += self.push(message)
         return cycles
 
-    def _accept(self, sensor: _Sensor, message: Detections) -> None:
+    def _accept(self, sensor: _SensorQueue, message: Detections) -> None:
         sensor.newest = message.stamp
         sensor.pending.append(message)
         if self._newest is None or message.stamp > self._newest:

@@ -3,7 +3,7 @@ import pytest
 
 from test.support.graphs import cinda_graph, optimal_cost, random_graph
 from trackflow_ros.base.errors import InputError
-from trackflow_ros.stitching.solver.batch import batch_circulation
+from trackflow_ros.stitching.solver.cycle_cancelling import batch_circulation
 
 
 def test_cost_equals_a_linear_programme():

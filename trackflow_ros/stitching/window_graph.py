@@ -1,8 +1,8 @@
 """The window's fragments as a min-cost circulation: which follows which, and which are left out.
 
-It is solved as the matching of ends to starts that `solver.online` derives, each time from the last
-optimum. Tags are hard constraints: one tag, one trajectory; different tags, never the same. The
-circulation's own answer stands unless it breaks one.
+It is solved as the matching of ends to starts that `solver.circulation` derives, each time from the
+last optimum. Tags are hard constraints: one tag, one trajectory; different tags, never the same.
+The circulation's own answer stands unless it breaks one.
 """
 
 import logging
@@ -16,12 +16,12 @@ from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
 from trackflow_ros.base.counting import count_and_warn
 from trackflow_ros.numerics.assignment import ARC, VERTEX, rematch
 from trackflow_ros.numerics.compiling import compiled
-from trackflow_ros.numerics.records import NONE, Records, padded, record, renumbered
+from trackflow_ros.numerics.record_arrays import NONE, Records, padded, record, renumbered
 from trackflow_ros.stitching.costs.evidence import Evidence
 from trackflow_ros.stitching.costs.gateways import Gateways
 from trackflow_ros.stitching.costs.links import LinkCosts
 from trackflow_ros.stitching.costs.presence import Presence
-from trackflow_ros.stitching.window import Window
+from trackflow_ros.stitching.window import FragmentWindow
 
 log = logging.getLogger(__name__)
 
@@ -57,7 +57,7 @@ class Edges(NamedTuple):
     gains: FloatArray
 
 
-class Graph:
+class WindowGraph:
     """`nodes` has a `NODE` for each row of the window."""
 
     def __init__(self, counts: Counter[str]) -> None:
@@ -69,7 +69,7 @@ class Graph:
 
     def solve(
         self,
-        window: Window,
+        window: FragmentWindow,
         gateways: Gateways,
         presence: Presence,
         evidence: Evidence,
@@ -100,7 +100,7 @@ class Graph:
         close = (potentials[ends] + potentials[starts] - gains < UNLIKELY).nonzero()[0]
         return Edges(ends[close], starts[close], gains[close])
 
-    def make_final(self, window: Window, believed: BoolArray, until: float) -> BoolArray:
+    def make_final(self, window: FragmentWindow, believed: BoolArray, until: float) -> BoolArray:
         """Fix every link that starts or ends before `until`. Returns the rows still needed."""
         nodes, fragments = self.nodes, window.rows
         previous, linked = nodes["previous"], nodes["previous"] != NONE
@@ -123,13 +123,13 @@ class Graph:
         for name in ("previous", "following"):
             self.nodes[name] = renumbered(self.nodes[name], kept)
 
-    def _respects_tags(self, window: Window) -> bool:
+    def _respects_tags(self, window: FragmentWindow) -> bool:
         tags, nodes = window.tags[window.tagged].tolist(), self.nodes.take(window.tagged)
         roots = nodes["root"].tolist()
         pairs = set(zip(tags, roots, strict=True))
         return bool(nodes["included"].all()) and len(pairs) == len(set(tags)) == len(set(roots))
 
-    def _constrained(self, window: Window, work_limit: int) -> IntArray:
+    def _constrained(self, window: FragmentWindow, work_limit: int) -> IntArray:
         """Each start's partner on the best paths that respect the tags."""
         # SciPy's integer programming is slow to import, and most runs meet no tag.
         from trackflow_ros.stitching.solver.cover import best_cover
@@ -162,7 +162,7 @@ class Graph:
         return partners
 
 
-def _with_tag_links(links: Records, window: Window) -> Records:
+def _with_tag_links(links: Records, window: FragmentWindow) -> Records:
     """These links, and one into each tagged fragment from the last that ended with its tag."""
     pairs = []
     carriers: dict[str, list[int]] = {}

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trackflow_ros.base.arrays import FloatArray, IntArray
-from trackflow_ros.filtering.blocks import recut
-from trackflow_ros.filtering.live import LiveFilter
+from trackflow_ros.filtering.gaussian_blocks import recut
+from trackflow_ros.filtering.group_filter import LiveFilter
 from trackflow_ros.filtering.observations import Observations
 from trackflow_ros.filtering.smoothing import FilterStep, smoothed_backwards
 
