@@ -206,4 +206,4 @@ class Detector:
         keep = found.confidences >= settings.min_confidence
         if settings.include or settings.exclude:
             keep &= allowed(found.positions, settings.include, settings.exclude)
-        return found if keep.all() else found.select(keep)
+        return found if np.count_nonzero(keep) == len(keep) else found.select(keep)

@@ -41,3 +41,8 @@ class Motion(NamedTuple):
 def on_ground(points: ComplexArray, pose: Pose) -> FloatArray:
     """Points of a scan plane at `pose`, as x and y (n, 2) of the parent frame."""
     return as_rows(points) @ pose.matrix[:2, :2].T + pose.translation[:2]
+
+
+def axes_of(pose: Pose) -> tuple[FloatArray, float, float]:
+    """The rotation, x and y of a scan plane, as a compiled loop takes them."""
+    return pose.matrix, float(pose.translation[0]), float(pose.translation[1])

@@ -67,20 +67,12 @@ class FixedBackground:
             return
         step, self._unlearned = self._unlearned, 0.0
         self._lessons += 1
-        margin, foreground = settings.background_margin, known.foreground()
-        stays = np.abs(np.where(foreground, ranges, np.nan) - self._previous) < margin
-        stays &= self.age > _WARM_UP
+        looks, young = self._looks_in(settings.absorb_time), self.age <= _WARM_UP
+        limits = float(settings.background_margin), float(settings.absorb_time), looks
+        seen = ranges, known.hit, known.foreground(), self.on_people(ranges), self._previous
+        state = self._beyond, self._people, self._stood, self.surfaces
+        _learn(*seen, step, young, self._lessons == 1, *limits, *state)
         self._previous = ranges
-        on_people = self.on_people(ranges)
-        self._people[ranges > self._people + _SWAY] = np.nan
-        stays |= on_people
-        self._stood = (self._stood + np.where(on_people, step / _PATIENCE, step)) * foreground
-        settled = stays & (self._stood > settings.absorb_time)
-        self._people[settled] = np.nan
-        _count(self._beyond, ranges, stays, settled, self._looks_in(settings.absorb_time))
-        usual = (ranges < np.inf) & ((known.hit > 0.5) | (self._lessons == 1))
-        moved = np.abs(np.where(usual, ranges, np.nan) - self.surfaces) > margin
-        np.copyto(self.surfaces, ranges, where=moved)
 
     def on_people(self, ranges: FloatArray) -> BoolArray:
         """Which returns lie where `mark_people` put someone, who has not been seen to leave."""
@@ -163,21 +155,41 @@ def _look_up(
 
 
 @compiled
-def _count(
-    beyond: FloatArray,
+def _learn(
     ranges: FloatArray,
-    stays: BoolArray,
-    settled: BoolArray,
+    hit: FloatArray,
+    foreground: BoolArray,
+    on_people: BoolArray,
+    previous: FloatArray,
+    step: float,
+    young: bool,
+    first: bool,
+    margin: float,
+    absorb_time: float,
     absorbing_looks: float,
+    beyond: FloatArray,
+    people: FloatArray,
+    stood: FloatArray,
+    surfaces: FloatArray,
 ) -> None:
     silent_bin = beyond.shape[1] - 1
     for beam, distance in enumerate(ranges):
-        if math.isnan(distance) or (stays[beam] and not settled[beam]):
+        stays = foreground[beam] and abs(distance - previous[beam]) < margin and not young
+        stays = stays or on_people[beam]
+        waited = step / _PATIENCE if on_people[beam] else step
+        stood[beam] = stood[beam] + waited if foreground[beam] else 0.0
+        settled = stays and stood[beam] > absorb_time
+        if settled or distance > people[beam] + _SWAY:
+            people[beam] = math.nan
+        usual = distance < math.inf and (hit[beam] > 0.5 or first)
+        if usual and abs(distance - surfaces[beam]) > margin:
+            surfaces[beam] = distance
+        if math.isnan(distance) or (stays and not settled):
             continue
         row = beyond[beam]
         last = min(_bin(distance), silent_bin - 1) if distance < math.inf else silent_bin
         # What has settled outvotes all that the beam has seen before.
-        weight = np.float32(absorbing_looks + 2 * row[0] if settled[beam] else 1.0)
+        weight = np.float32(absorbing_looks + 2 * row[0] if settled else 1.0)
         for column in range(last + 1):
             row[column] += weight
         if row[0] > _MEMORY * absorbing_looks:

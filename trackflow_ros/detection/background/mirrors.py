@@ -4,8 +4,9 @@ from collections import deque
 
 import numpy as np
 
-from trackflow_ros.base.arrays import BoolArray, ComplexArray
+from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray
 from trackflow_ros.detection.background.occupancy import Look
+from trackflow_ros.numerics.compiling import compiled
 
 _STANDS_OUT = 0.3  # m by which a glint lies in front of the returns on both sides
 _OPAQUE = 0.6  # what is hit in a larger share of the looks is a post, not a pane
@@ -38,15 +39,16 @@ class Mirrors:
         return images
 
     def _panes(self, look: Look) -> list[_Pane]:
-        ranges = look.sweep.ranges
-        around = np.minimum(ranges[:-2], ranges[2:]) - _STANDS_OUT
-        beams = 1 + np.flatnonzero((ranges[1:-1] < around) & (look.occupancy.hit[1:-1] < _OPAQUE))
+        sweep = look.sweep
+        glints = np.empty(len(sweep.ranges), complex)
+        count, in_line = _find_glints(
+            sweep.ranges, sweep.fan.directions, look.occupancy.hit, glints
+        )
         if look.moving:
             back = look.step.inverse()
             self._glints = deque(map(back.apply, self._glints), _SWEEPS)
-        self._glints.append(glints := look.sweep.points(beams))
-        # Most sweeps end here: hardly three glints in a row lie on a line.
-        if np.count_nonzero(_off_line(glints[1:-1], glints[:-2], glints[2:]) < _ON_LINE) < 3:
+        self._glints.append(glints[:count])
+        if in_line < 3:  # most sweeps end here
             return []
         glints = np.concatenate(self._glints)
         glints = glints[np.unique(look.sweep.fan.beams_at(np.angle(glints)), return_index=True)[1]]
@@ -64,6 +66,24 @@ class Mirrors:
             extent = ((pane - middle) / along).real
             panes.append((middle, along, (extent.min(), extent.max())))
         return panes
+
+
+@compiled
+def _find_glints(
+    ranges: FloatArray, directions: ComplexArray, hit: FloatArray, glints: ComplexArray
+) -> tuple[int, int]:
+    """Writes the `glints`. Returns their number, and how many lie in line with both neighbours."""
+    count = in_line = 0
+    for beam in range(1, len(ranges) - 1):
+        own = ranges[beam]
+        stands_out = own < ranges[beam - 1] - _STANDS_OUT and own < ranges[beam + 1] - _STANDS_OUT
+        if stands_out and hit[beam] < _OPAQUE:
+            glints[count] = own * directions[beam]
+            count += 1
+    for middle in range(1, count - 1):
+        chord, side = glints[middle + 1] - glints[middle - 1], glints[middle] - glints[middle - 1]
+        in_line += abs((side * chord.conjugate()).imag) < _ON_LINE * (abs(chord) + 1e-9)
+    return count, in_line
 
 
 def _off_line(points: ComplexArray, starts: ComplexArray, ends: ComplexArray) -> np.ndarray:

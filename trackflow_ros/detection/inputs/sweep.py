@@ -84,8 +84,9 @@ class Sweep:
 
     def view(self, pose: Pose) -> View:
         """What the sweep could see, for a scanner at `pose` that is level or upside down."""
-        (xx, xy), (yx, yy) = pose.matrix[:2, :2].tolist()
-        ranges = np.fmax(np.minimum(self.ranges, self.reach, dtype=np.float32), 0.0)
+        (xx, xy, _), (yx, yy, _), _ = pose.matrix.tolist()
+        ranges = np.empty(len(self.ranges), np.float32)
+        reach = _fill_free(self.ranges, float(self.reach), ranges)
         if self.blind is not None:
             ranges[self.blind] = 0.0
         if xx * yy >= xy * yx:
@@ -93,7 +94,6 @@ class Sweep:
         else:
             start = math.atan2(yx + xy, xx - yy) - self.fan.start - self.fan.span + self.fan.step
             ranges = ranges[::-1].copy()
-        reach = float(np.float32(self.reach))
         return View(pose.translation[:2], start, self.fan.step, ranges, reach)
 
 
@@ -228,6 +228,14 @@ def _mark_silence(ranges: FloatArray, nearest: float, farthest: float, sends_inf
             is_fault = not value > -math.inf and (sends_inf or all_faults)
             ranges[beam] = math.nan if is_fault else math.inf
     return sends_inf
+
+
+@compiled
+def _fill_free(ranges: FloatArray, reach: float, free: FloatArray) -> float:
+    """How far each beam saw, 0 if it was not measured. Returns `reach`, rounded as `free` is."""
+    for beam, value in enumerate(ranges):
+        free[beam] = min(value, reach) if value > 0 else 0.0
+    return float(np.float32(reach))
 
 
 @compiled

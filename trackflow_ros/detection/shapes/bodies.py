@@ -31,26 +31,22 @@ class Bodies(NamedTuple):
         )
 
     def select(self, which: BoolArray) -> "Bodies":
-        kept = which[self.owners]
-        owners = (which.cumsum() - 1)[self.owners[kept]]
+        if np.count_nonzero(which) == len(which):
+            return self
+        rows, kept = which.nonzero()[0], which[self.owners]
+        centres, covariances, sizes, log_odds = (column.take(rows, 0) for column in self[:4])
+        owners = rows.searchsorted(self.owners[kept])
+        return Bodies(centres, covariances, sizes, log_odds, self.beams[kept], owners)
+
+    def first(self, bodies: int, beams: int) -> "Bodies":
+        centres, covariances, sizes, log_odds = (column[:bodies] for column in self[:4])
         return Bodies(
-            self.centres[which],
-            self.covariances[which],
-            self.sizes[which],
-            self.log_odds[which],
-            self.beams[kept],
-            owners,
+            centres, covariances, sizes, log_odds, self.beams[:beams], self.owners[:beams]
         )
 
     def mean(self, of_beams: np.ndarray) -> FloatArray:
         """The mean, over each body's returns, of a value for each beam of the sweep."""
         return np.bincount(self.owners, of_beams[self.beams]) / np.bincount(self.owners)
-
-    def middle_beams(self) -> IntArray:
-        """One beam of each body, from the middle of its outline."""
-        counts = np.bincount(self.owners)
-        by_body = self.owners.argsort(kind="stable")
-        return np.asarray(self.beams[by_body[counts.cumsum() - (counts + 1) // 2]])
 
 
 class Memory:
@@ -88,24 +84,46 @@ class Memory:
 
         Returns how far each lay from where it was expected.
         """
-        known = (matches >= 0).nonzero()[0]
-        rows = matches[known]
-        unseen = self.unseen[rows]
-        ages, velocities = np.zeros(len(centres)), np.zeros(len(centres), complex)
-        ages[known] = age = self.ages[rows] + unseen
-        surprise = centres[known] - self.positions[rows]
-        velocities[known] = self.velocities[rows] + surprise / np.minimum(age + 0.05, _TRAIT_TIME)
-        jumps = np.zeros(len(centres))
-        jumps[known] = np.abs(surprise)
-        kept = self.unseen < _FORGET_AFTER
-        kept[rows] = False
-        kept_rows = kept.nonzero()[0]
-        self.positions = np.concatenate((centres, self.positions[kept_rows]))
-        self.velocities = np.concatenate((velocities, self.velocities[kept_rows]))
-        self.ages = np.concatenate((ages, self.ages[kept_rows]))
-        self.traits = np.concatenate((traits, self.traits[kept_rows]))
-        self.unseen = np.concatenate((np.zeros(len(centres)), self.unseen[kept_rows]))
+        room = len(centres) + len(self)
+        state = np.zeros(room, complex), np.zeros(room, complex), np.zeros(room), np.zeros(room)
+        jumps, kept = np.zeros(len(centres)), self.unseen < _FORGET_AFTER
+        old = self.positions, self.velocities, self.ages, self.unseen
+        count = _renew(centres, matches, *old, kept, jumps, *state)
+        self.positions, self.velocities, self.ages, self.unseen = (each[:count] for each in state)
+        self.traits = np.concatenate((traits, self.traits.compress(kept, 0)))
         return jumps
+
+
+@compiled
+def _renew(
+    centres: ComplexArray,
+    matches: IntArray,
+    positions: ComplexArray,
+    velocities: ComplexArray,
+    ages: FloatArray,
+    unseen: FloatArray,
+    kept: BoolArray,
+    jumps: FloatArray,
+    new_positions: ComplexArray,
+    new_velocities: ComplexArray,
+    new_ages: FloatArray,
+    new_unseen: FloatArray,
+) -> int:
+    """Writes the new rows, and says how many. An old row that is matched is no longer `kept`."""
+    for row, old in enumerate(matches):
+        new_positions[row] = centres[row]
+        if old >= 0:
+            new_ages[row], surprise = ages[old] + unseen[old], centres[row] - positions[old]
+            gain = 1 / min(new_ages[row] + 0.05, _TRAIT_TIME)
+            new_velocities[row], jumps[row] = velocities[old] + surprise * gain, abs(surprise)
+            kept[old] = False
+    row = len(centres)
+    for old in range(len(kept)):
+        if kept[old]:
+            new_positions[row], new_velocities[row] = positions[old], velocities[old]
+            new_ages[row], new_unseen[row] = ages[old], unseen[old]
+            row += 1
+    return row
 
 
 @compiled

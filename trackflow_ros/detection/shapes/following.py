@@ -12,6 +12,7 @@ import numpy as np
 from trackflow_ros.base.arrays import SECOND, ComplexArray, FloatArray, IntArray
 from trackflow_ros.base.detections import INDEPENDENT_AFTER, Detections
 from trackflow_ros.detection.inputs.sweep import Sweep
+from trackflow_ros.detection.plane import axes_of
 from trackflow_ros.frames import Pose
 from trackflow_ros.numerics.compiling import compiled
 
@@ -29,7 +30,8 @@ class Following:
         """`beams` are those of `sweep` that were on somebody."""
         self._found, self._pose = found, pose
         self._judged, self._stamp, self._beams = sweep, sweep.stamp, beams
-        self._others, self._middles = sweep.ranges, found.positions  # until the first `follow`
+        self._others = sweep.ranges  # without those beams, from the first `follow` on
+        self._middles = np.empty((len(found), 2))
 
     def suffices(self, sweep: Sweep) -> bool:
         """Whether `sweep` is too soon after the judged one to be worth judging."""
@@ -41,25 +43,48 @@ class Following:
         if self._stamp == judged.stamp:
             self._others = judged.ranges.copy()
             self._others[self._beams] = np.nan
-            self._middles = self._middles_in(judged, self._pose)
+            scene = self._others, judged.fan.directions, *axes_of(self._pose), found.positions
+            _gather(judged.ranges, *scene, self._middles)
         self._stamp = sweep.stamp
-        # What the background has found to be covered, or a part of the robot, still is.
-        ranges = np.where(np.isnan(judged.ranges), np.nan, sweep.ranges)
-        sweep = Sweep(sweep.stamp, sweep.fan, ranges, sweep.reach, blind=sweep.blind)
-        steps = self._middles_in(sweep, pose) - self._middles
-        lengths = np.hypot(steps[:, :1], steps[:, 1:])
-        steps *= np.minimum(_TOP_SPEED * (sweep.stamp - found.stamp) / SECOND / (lengths + 1e-9), 1)
-        positions = found.positions + steps
-        moved = replace(found, stamp=sweep.stamp, positions=positions, view=sweep.view(pose))
-        seen = lengths[:, 0] >= 0
-        return moved if seen.all() else moved.select(seen)
+        ranges, positions = np.empty(len(sweep.ranges)), np.empty((len(found), 2))
+        scene = self._others, judged.fan.directions, *axes_of(pose), found.positions
+        longest = _TOP_SPEED * (sweep.stamp - found.stamp) / SECOND
+        lost = _move(sweep.ranges, judged.ranges, *scene, self._middles, longest, ranges, positions)
+        view = Sweep(sweep.stamp, sweep.fan, ranges, sweep.reach, blind=sweep.blind).view(pose)
+        moved = replace(found, stamp=sweep.stamp, positions=positions, view=view)
+        return moved.select(~np.isnan(positions[:, 0])) if lost else moved
 
-    def _middles_in(self, sweep: Sweep, pose: Pose) -> FloatArray:
-        """The mean of the returns that are nearest to each person; NaN where there is none."""
-        sums, axes = np.zeros((len(self._found), 3)), (pose.matrix, *pose.translation[:2])
-        places = self._found.positions
-        _gather(sweep.ranges, self._others, sweep.fan.directions, *axes, places, sums)
-        return sums[:, :2]
+
+@compiled
+def _move(
+    measured: FloatArray,
+    judged: FloatArray,
+    others: FloatArray,
+    directions: ComplexArray,
+    rotation: FloatArray,
+    origin_x: float,
+    origin_y: float,
+    places: FloatArray,
+    middles: FloatArray,
+    longest: float,
+    ranges: FloatArray,
+    positions: FloatArray,
+) -> int:
+    """Writes the usable `ranges`, and each place's new position. Returns how many have none."""
+    for beam in range(len(ranges)):
+        # What the background has found to be covered, or a part of the robot, still is.
+        ranges[beam] = math.nan if math.isnan(judged[beam]) else measured[beam]
+    _gather(ranges, others, directions, rotation, origin_x, origin_y, places, positions)
+    lost = 0
+    for row in range(len(places)):
+        x, y = positions[row, 0] - middles[row, 0], positions[row, 1] - middles[row, 1]
+        share = min(1.0, longest / (math.sqrt(x * x + y * y) + 1e-9))
+        positions[row, 0], positions[row, 1] = (
+            places[row, 0] + share * x,
+            places[row, 1] + share * y,
+        )
+        lost += math.isnan(x)
+    return lost
 
 
 @compiled
@@ -71,9 +96,10 @@ def _gather(
     origin_x: float,
     origin_y: float,
     places: FloatArray,
-    sums: FloatArray,
+    middles: FloatArray,
 ) -> None:
-    """Leaves in `sums` each place's mean return, and their number."""
+    """The mean of the returns that are nearest to each place; NaN where there is none."""
+    sums = np.zeros((len(places), 3))
     for beam, distance in enumerate(ranges):
         if not distance < math.inf or abs(distance - others[beam]) < _UNCHANGED:
             continue
@@ -90,5 +116,4 @@ def _gather(
             sums[owner, 1] += y
             sums[owner, 2] += 1
     for row in range(len(places)):
-        sums[row, 0] /= sums[row, 2]
-        sums[row, 1] /= sums[row, 2]
+        middles[row, 0], middles[row, 1] = sums[row, 0] / sums[row, 2], sums[row, 1] / sums[row, 2]

@@ -12,7 +12,7 @@ from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, IntAr
 from trackflow_ros.detection.background.occupancy import Look
 from trackflow_ros.detection.settings import DetectorSettings
 from trackflow_ros.detection.shapes.bodies import Bodies
-from trackflow_ros.detection.shapes.network import Network, expit
+from trackflow_ros.detection.shapes.network import Network
 from trackflow_ros.detection.shapes.segments import Segments, find_segments
 from trackflow_ros.numerics.compiling import compiled
 
@@ -86,7 +86,7 @@ def shape_inputs(look: Look, segments: Segments) -> tuple[FloatArray, ComplexArr
     fronts = segments.means(segments.points)
     inputs = np.zeros((len(fronts), SHAPE_ENDS[0]), dtype=np.float32)
     _describe_windows(sweep.ranges, *past, fan.start, fan.step, fan.closed, fronts, inputs)
-    litter = _describe_outlines(*past, *segments, fan.step, fronts, inputs[:, _OWN:])
+    litter = _describe_outlines(*past, *segments, fan.step, fronts, inputs)
     _describe_neighbours(fronts, inputs)
     inputs[:, _OWN + 11 : _OWN + 13] = look.moving, min(look.history, 2.5) / 2.5
     # Outdoors little holds still, and grass and rain give a litter of small new returns.
@@ -138,10 +138,10 @@ def _describe_outlines(
     counts: IntArray,
     step: float,
     fronts: ComplexArray,
-    own: FloatArray,
+    inputs: FloatArray,
 ) -> float:
     """Each segment's size, bulge, roughness and past. Returns how many are small and new."""
-    litter = 0.0
+    litter, own = 0.0, inputs[:, _OWN:]
     for row, front in enumerate(fronts):
         first, count, distance = starts[row], counts[row], max(abs(front), 1e-3)
         towards = front.conjugate() * (1 / distance)  # turns the line of sight onto the real axis
@@ -186,32 +186,66 @@ def find_people(
     network: Network, segments: Segments, inputs: FloatArray, fronts: ComplexArray
 ) -> Bodies:
     """Segments whose votes agree are one body, with the log-odds of its surest segment."""
-    outputs = network(inputs).astype(float)
-    voters = outputs[:, 0] > _WORTH_A_VOTE
-    if not voters.any():
-        return Bodies.none()
-    log_odds, along, across, log_variances = outputs[voters].T
-    fronts, counts = fronts[voters], segments.counts[voters]
-    votes = fronts * (1 + VOTE_UNIT * (along + 1j * across) / np.maximum(np.abs(fronts), 1e-3))
-    chances = expit(log_odds)
-    weights = chances * np.exp(-np.maximum(np.minimum(log_variances, 3), -6))
-    leaders = np.empty(len(votes), dtype=np.intp)
-    _elect(votes, weights, leaders)
-    owners = ((np.bincount(leaders[leaders]) > 0).cumsum() - 1)[leaders[leaders]]
-    totals, weighted = np.bincount(owners, weights), weights * votes
-    sums = np.bincount(owners, weighted.real) + 1j * np.bincount(owners, weighted.imag)
-    surest = np.full(len(totals), _WORTH_A_VOTE)
-    np.maximum.at(surest, owners, log_odds)
-    variances = VOTE_UNIT**2 * np.bincount(owners, chances) / totals
-    outlines = np.bincount(owners, np.add.reduceat(segments.spacings, segments.starts)[voters])
-    return Bodies(
-        centres=np.asarray(sums / totals, complex),
-        covariances=variances[:, None, None] * np.eye(2),
-        sizes=np.minimum(np.maximum(outlines, _SIZES[0]), _SIZES[1]).repeat(2).reshape(-1, 2),
-        log_odds=surest,
-        beams=segments.beams[voters.repeat(segments.counts)],
-        owners=owners.repeat(counts),
+    most, returns = len(fronts), len(segments.beams)
+    room = Bodies(
+        *(np.zeros(most, complex), np.zeros((most, 2, 2)), np.zeros((most, 2)), np.empty(most)),
+        *(np.empty(returns, np.intp), np.empty(returns, np.intp)),
     )
+    layout = segments.beams, segments.spacings, segments.starts, segments.counts
+    return room.first(*_unite(network(inputs), fronts, *layout, *room))
+
+
+@compiled
+def _unite(
+    outputs: FloatArray,
+    fronts: ComplexArray,
+    beams: IntArray,
+    spacings: FloatArray,
+    starts: IntArray,
+    counts: IntArray,
+    centres: ComplexArray,
+    covariances: FloatArray,
+    sizes: FloatArray,
+    log_odds: FloatArray,
+    body_beams: IntArray,
+    owners: IntArray,
+) -> tuple[int, int]:
+    """Fills the columns of `Bodies`, and says with how many bodies and beams."""
+    segments, votes = np.empty(len(fronts), np.intp), np.empty(len(fronts), np.complex128)
+    chances, weights, voters = np.empty(len(fronts)), np.empty(len(fronts)), 0
+    for row, front in enumerate(fronts):
+        if outputs[row, 0] > _WORTH_A_VOTE:
+            vote = complex(np.float64(outputs[row, 1]), np.float64(outputs[row, 2]))
+            segments[voters] = row
+            votes[voters] = front * (1 + vote * (VOTE_UNIT / max(abs(front), 1e-3)))
+            chances[voters] = 0.5 + 0.5 * math.tanh(0.5 * outputs[row, 0])
+            weights[voters] = chances[voters] * math.exp(-max(min(outputs[row, 3], 3.0), -6.0))
+            voters += 1
+    leaders, body_of = np.empty(voters, np.intp), np.zeros(voters, np.intp)
+    _elect(votes[:voters], weights, leaders)
+    for leader in leaders:
+        body_of[leaders[leader]] = 1
+    bodies = taken = 0
+    for voter in range(voters):
+        body_of[voter], bodies = bodies, bodies + body_of[voter]
+        log_odds[voter] = _WORTH_A_VOTE
+    totals = np.zeros(bodies)
+    for voter in range(voters):
+        row, body = segments[voter], body_of[leaders[leaders[voter]]]
+        totals[body] += weights[voter]
+        centres[body] += weights[voter] * votes[voter]
+        covariances[body, 0, 0] += chances[voter]
+        log_odds[body] = max(log_odds[body], outputs[row, 0])
+        for index in range(starts[row], starts[row] + counts[row]):
+            sizes[body, 0] += spacings[index]
+            body_beams[taken], owners[taken] = beams[index], body
+            taken += 1
+    for body, total in enumerate(totals):
+        centres[body] *= 1 / total
+        variance = VOTE_UNIT**2 * covariances[body, 0, 0] / total
+        covariances[body, 0, 0] = covariances[body, 1, 1] = variance
+        sizes[body, 0] = sizes[body, 1] = min(max(sizes[body, 0], _SIZES[0]), _SIZES[1])
+    return bodies, taken
 
 
 @compiled

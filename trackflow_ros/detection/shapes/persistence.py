@@ -15,7 +15,6 @@ from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, IntAr
 from trackflow_ros.detection.background.occupancy import Look
 from trackflow_ros.detection.plane import Motion
 from trackflow_ros.detection.shapes.bodies import Bodies, Memory
-from trackflow_ros.detection.shapes.network import expit
 from trackflow_ros.numerics.compiling import compiled
 
 _GATE = 0.65  # m from where a body was expected
@@ -66,21 +65,25 @@ class Persistence:
         if not count:
             return inputs
         matches = memory.match(centres, _GATE * scale**1.5)
-        old, samples = matches >= 0, sweep.points(bodies.middle_beams())
-        rows, waited = np.zeros((count, memory.traits.shape[1])), np.zeros(count)
-        _places(rows)[:] = np.array([centres, centres, samples, samples]).T
-        rows[old], waited[old] = memory.traits[matches[old]], memory.unseen[matches[old]]
+        rows, samples = np.zeros((count, memory.traits.shape[1])), np.empty(count, complex)
+        waited, returns = np.zeros(count), np.bincount(bodies.owners)
+        seen = centres, bodies.beams, bodies.owners, returns, sweep.ranges, sweep.fan.directions
+        _recall(*seen, matches, memory.traits, memory.unseen, samples, rows, waited)
         inputs[:, _JUMP] = memory.update(centres, matches, rows) * (5 / scale)
         rows, velocities = memory.traits[:count], memory.velocities[:count] / scale
 
-        returns = np.bincount(bodies.owners)
-        self._fill_cues(look, bodies, returns, _places(rows)[:, 2], inputs)
+        fan, records = sweep.fan, rows.view(_RECORD)[:, 0]
+        _fill_cues(
+            *(bodies.log_odds, bodies.covariances, bodies.beams, bodies.owners, returns, records),
+            *(*look.occupancy[:3], fan.nearest_around(sweep.ranges)),
+            *(fan.start, fan.step, fan.closed, scale, inputs),
+        )
         own_motion = (back.apply(centres) - centres) / (max(look.elapsed, 1e-3) * scale)
         motion = centres, samples, velocities, own_motion, memory.ages[:count], waited
         sampling = returns, sweep.fan.step, look.elapsed, scale
-        _follow(rows.view(_RECORD)[:, 0], rows, *motion, *sampling, inputs)
+        _follow(records, rows, *motion, *sampling, inputs)
         _compare(centres / scale, velocities, inputs)
-        inputs[:, _SCENE:] = self._scene(look, ~old, inputs[:, _HIT])
+        inputs[:, _SCENE:] = self._scene(look, matches < 0, inputs[:, _HIT])
         return inputs
 
     def have_moved(self, count: int) -> BoolArray:
@@ -90,18 +93,6 @@ class Persistence:
         return (
             (records["walked"] > _STEP) | (records["newest"] > 0.3) | (rows[:, _WIDE + _HIT] < 0.5)
         )
-
-    def _fill_cues(
-        self, look: Look, bodies: Bodies, returns: IntArray, marks: ComplexArray, cues: FloatArray
-    ) -> None:
-        fan, scale = look.sweep.fan, self._scale
-        cues[:, _ODDS], cues[:, _CHANCE] = bodies.log_odds / 4, expit(bodies.log_odds)
-        for column, shares in enumerate(look.occupancy[:3], _HIT):
-            cues[:, column] = np.bincount(bodies.owners, shares[bodies.beams]) / returns
-        # A walker leaves their old place empty; a surface that comes into view does not.
-        beyond = np.append(fan.nearest_around(look.sweep.ranges), 0.0)
-        cues[:, _VACATED] = beyond[fan.beams_at(np.angle(marks))] - np.abs(marks) > 0.15 * scale
-        cues[:, _SPREAD] = np.log(bodies.covariances[:, 0, 0] / (ERROR_UNIT * scale) ** 2) / 2
 
     def _scene(self, look: Look, new: BoolArray, hit: FloatArray) -> tuple[float, ...]:
         if look.history:
@@ -129,6 +120,72 @@ def walked(inputs: FloatArray) -> FloatArray:
 def _places(rows: FloatArray) -> ComplexArray:
     """The places (n, 4) of the records, sharing their memory."""
     return np.ndarray((len(rows), len(_PLACES)), complex, rows, strides=(rows.strides[0], 16))
+
+
+@compiled
+def _recall(
+    centres: ComplexArray,
+    beams: IntArray,
+    owners: IntArray,
+    returns: IntArray,
+    ranges: FloatArray,
+    directions: ComplexArray,
+    matches: IntArray,
+    remembered: FloatArray,
+    unseen: FloatArray,
+    samples: ComplexArray,
+    rows: FloatArray,
+    waits: FloatArray,
+) -> None:
+    """Writes a return from the middle of each body, and its old row or else a first one."""
+    passed = np.zeros(len(centres), np.intp)
+    for index, body in enumerate(owners):
+        if passed[body] == returns[body] // 2:
+            samples[body] = ranges[beams[index]] * directions[beams[index]]
+        passed[body] += 1
+    for body, old in enumerate(matches):
+        if old >= 0:
+            waits[body] = unseen[old]
+            for column in range(rows.shape[1]):
+                rows[body, column] = remembered[old, column]
+        else:
+            places = centres[body], centres[body], samples[body], samples[body]
+            for number, place in enumerate(places):
+                rows[body, 2 * number], rows[body, 2 * number + 1] = place.real, place.imag
+
+
+@compiled
+def _fill_cues(
+    log_odds: FloatArray,
+    covariances: FloatArray,
+    beams: IntArray,
+    owners: IntArray,
+    returns: IntArray,
+    records: NDArray[np.void],
+    hit: FloatArray,
+    through: FloatArray,
+    silent: FloatArray,
+    nearest: FloatArray,
+    start: float,
+    step: float,
+    closed: bool,
+    scale: float,
+    cues: FloatArray,
+) -> None:
+    for index, body in enumerate(owners):
+        cues[body, _HIT] += hit[beams[index]]
+        cues[body, _THROUGH] += through[beams[index]]
+        cues[body, _SILENT] += silent[beams[index]]
+    for body, odds in enumerate(log_odds):
+        for column in (_HIT, _THROUGH, _SILENT):
+            cues[body, column] /= returns[body]
+        cues[body, _ODDS], cues[body, _CHANCE] = odds / 4, 0.5 + 0.5 * math.tanh(0.5 * odds)
+        cues[body, _SPREAD] = math.log(covariances[body, 0, 0] / (ERROR_UNIT * scale) ** 2) / 2
+        # A walker leaves their old place empty; a surface that comes into view does not.
+        mark = records[body]["old_mark"]
+        beam = int((math.atan2(mark.imag, mark.real) - start + step / 2) % (2 * math.pi) / step)
+        beam = min(beam, len(nearest) - 1) if closed else beam
+        cues[body, _VACATED] = 0 <= beam < len(nearest) and nearest[beam] - abs(mark) > 0.15 * scale
 
 
 @compiled

@@ -1,11 +1,13 @@
 """Runs of neighbouring returns that lie on one surface."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from trackflow_ros.detection.inputs.sweep import Fan
+from trackflow_ros.numerics.compiling import compiled
 
 _SLANT = 1.5  # returns on a surface seen at a slant lie this many beam spacings apart
 
@@ -46,18 +48,35 @@ def find_segments(
     fan: Fan, beams: IntArray, points: ComplexArray, gap: float, kinds: BoolArray | None = None
 ) -> Segments:
     """Split the returns of `beams` (at least one, ascending) at gaps and where `kinds` differ."""
-    spacings = np.abs(points) * fan.step
-    allowed = gap + _SLANT * spacings
-    breaks = np.ones(len(points) + 1, dtype=bool)
-    np.greater(np.abs(points[1:] - points[:-1]), allowed[1:], out=breaks[1:-1])
-    joined = fan.closed
-    if kinds is not None:
-        breaks[1:-1] |= kinds[1:] != kinds[:-1]
-        joined = joined and kinds[0] == kinds[-1]
-    bounds = breaks.nonzero()[0]
-    if joined and len(bounds) > 2 and abs(points[0] - points[-1]) <= allowed[0]:
+    spacings, bounds = np.empty(len(points)), np.empty(len(points) + 1, np.intp)
+    kinds = np.zeros(len(points), bool) if kinds is None else kinds
+    bounds = bounds[: _split(points, kinds, fan.step, float(gap), spacings, bounds)]
+    joined = fan.closed and kinds[0] == kinds[-1] and len(bounds) > 2
+    if joined and abs(points[0] - points[-1]) <= gap + _SLANT * spacings[0]:
         shift = len(points) - bounds[-2]  # the last segment goes on across the seam
         order = np.roll(np.arange(len(points)), shift)
         beams, points, spacings = beams[order], points[order], spacings[order]
         bounds = np.concatenate(([0], bounds[1:-1] + shift))
     return Segments(beams, points, spacings, bounds[:-1], bounds[1:] - bounds[:-1])
+
+
+@compiled
+def _split(
+    points: ComplexArray,
+    kinds: BoolArray,
+    step: float,
+    gap: float,
+    spacings: FloatArray,
+    bounds: IntArray,
+) -> int:
+    """Writes the `spacings`, and the `bounds` of the segments. Returns how many bounds."""
+    count = 0
+    for row, point in enumerate(points):
+        spacings[row] = math.sqrt(point.real**2 + point.imag**2) * step
+        apart = point - points[row - 1]
+        parted = apart.real**2 + apart.imag**2 > (gap + _SLANT * spacings[row]) ** 2
+        if not row or parted or kinds[row] != kinds[row - 1]:
+            bounds[count] = row
+            count += 1
+    bounds[count] = len(points)
+    return count + 1
