@@ -23,7 +23,15 @@ from trackflow_ros.recordings import (
     read_table,
 )
 from trackflow_ros.recordings.bags.codec import stock_types
-from trackflow_ros.recordings.messages import CLOUD_TYPE, SCAN_TYPE, decode_scan, to_map, to_reading
+from trackflow_ros.recordings.messages import (
+    CLOUD_TYPE,
+    SCAN_TYPE,
+    decode_scan,
+    decode_transforms,
+    to_map,
+    to_reading,
+    to_transforms,
+)
 
 STORE = stock_types("vision_msgs")
 DATATYPES = {"i2": 3, "i4": 5, "f4": 7, "f8": 8}
@@ -193,3 +201,17 @@ def test_a_scans_bytes_give_what_the_general_decoder_gives(frame):
 def test_a_mounts_angles_are_roll_pitch_and_yaw_about_fixed_axes(angles):
     turned = Rotation.from_quat(fixed_transform("a", "b", (0, 0, 0, *angles)).rotation)
     assert (turned * Rotation.from_euler("xyz", angles).inv()).magnitude() < 1e-9
+
+
+@pytest.mark.parametrize("names", [[], ["a"], ["/odom", "base_link", "abc"]])
+def test_a_tf_messages_bytes_give_what_the_general_decoder_gives(names):
+    place = make("geometry_msgs/Vector3", 1.0, 2.0, 3.0)
+    move = make("geometry_msgs/Transform", place, pose(0, 0, yaw=0.3).orientation)
+    links = [make("geometry_msgs/TransformStamped", header(), name, move) for name in names]
+    message = make("tf2_msgs/TFMessage", links)
+    data = bytes(stock_types().serialize_cdr(message, message.__msgtype__))
+    assert [*map(vars, decode_transforms(data, False))] == [
+        *map(vars, to_transforms(message, False))
+    ]
+    with pytest.raises(InputError):
+        decode_transforms(data[:-1], False)

@@ -1,5 +1,6 @@
 """Entry point: finds the subcommands, and turns a user's mistake into one message and exit 2."""
 
+import gc
 import logging
 import os
 import pkgutil
@@ -18,6 +19,7 @@ from trackflow_ros.cli.progress import notes_on_stderr
 
 USER_ERROR = 2
 INTERRUPTED = 130
+_OBJECTS_PER_COLLECTION = 50_000
 
 
 class Trackflow(click.Group):
@@ -63,4 +65,10 @@ def main() -> None:
         os.environ.setdefault(variable, "1")
     # A `kill` cleans up as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    trackflow(sys.argv[1:], prog_name="trackflow")
+    # Imports make many objects and hardly any garbage. Looking through them, at the start and
+    # again at the exit, would cost a short run a tenth of its time.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    try:
+        trackflow(sys.argv[1:], prog_name="trackflow")
+    finally:
+        gc.freeze()

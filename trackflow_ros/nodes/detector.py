@@ -12,7 +12,7 @@ from tf2_msgs.msg import TFMessage
 from trackflow_ros.base.arrays import nanoseconds
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.errors import InputError
-from trackflow_ros.base.readings import Reading
+from trackflow_ros.base.readings import Reading, Transform
 from trackflow_ros.base.settings import setting
 from trackflow_ros.configuration.rig import parse_mount
 from trackflow_ros.detection import DetectorSettings
@@ -28,9 +28,9 @@ from trackflow_ros.recordings.clouds import LIVOX_PACKAGES, decode_livox
 from trackflow_ros.recordings.messages import (
     SCAN_TYPE,
     decode_scan,
+    decode_transforms,
     to_map,
     to_reading,
-    to_transforms,
 )
 from trackflow_ros.recordings.wire import encode_detections
 
@@ -64,6 +64,7 @@ class DetectorNode(ChainNode):
 
     default_name = "detector"
     sections: ClassVar = {"": DetectorOptions, "detector": DetectorSettings}
+    kernels = ("detection", "numerics")
 
     def build(self) -> None:
         options = self.settings(DetectorOptions)
@@ -152,8 +153,9 @@ class DetectorNode(ChainNode):
         static, resolved = topic.endswith("tf_static"), self.resolve_topic_name(topic)
         if resolved not in self._tf_topics:
             self._tf_topics.add(resolved)
-            on_transforms = partial(self._on_transforms, resolved, static)
-            self.listen(topic, TFMessage, on_transforms, auxiliary=True, latched=static)
+            handle = partial(self._on_transforms, resolved)
+            decode = partial(decode_transforms, static=static)
+            self.listen(topic, TFMessage, handle, decode, auxiliary=True, latched=static)
 
     def _of_one_robot(self, found: dict[str, str]) -> dict[str, str]:
         """Robots with their own `tf` may use equal frame names, so only the first is followed."""
@@ -210,8 +212,8 @@ class DetectorNode(ChainNode):
         self._first_readings[topic] = reading
         return True
 
-    def _on_transforms(self, topic: str, static: bool, message: Any) -> None:
-        for transform in self._links.select(topic, to_transforms(message, static)):
+    def _on_transforms(self, topic: str, transforms: list[Transform]) -> None:
+        for transform in self._links.select(topic, transforms):
             self._publish(self._bank.add_transform(transform))
 
     def _on_map(self, message: Any) -> None:

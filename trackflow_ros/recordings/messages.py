@@ -46,6 +46,16 @@ def decode_scan(data: bytes) -> Scan:
     )
 
 
+def decode_transforms(data: bytes, static: bool) -> list[Transform]:
+    """A TFMessage straight from its CDR bytes. Damage raises `InputError`."""
+    reader, transforms = CdrReader(data), []
+    for _ in range(reader.value("I")):
+        (stamp, parent), child = reader.header(), reader.text().lstrip("/")
+        x, y, z, qx, qy, qz, qw = reader.values("d", 7)
+        transforms.append(Transform(stamp, parent, child, (x, y, z), (qx, qy, qz, qw), static))
+    return transforms
+
+
 def to_transforms(message: Any, static: bool) -> list[Transform]:
     """The transforms of a TFMessage."""
     return [

@@ -18,7 +18,7 @@ _CHUNK = 3 * 2**16  # bytes; base64 pieces join only at multiples of three
 
 class Payload:
     def __init__(self, capture: Capture, verdict: Verdict | None) -> None:
-        self._packer, self._packed = zlib.compressobj(4), bytearray()
+        self._packer, self._packed = zlib.compressobj(1), bytearray()
         self._length = 0
         tables = {
             "live": capture.live,

@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations, islice
 
@@ -100,33 +101,43 @@ def read_inputs(
         yield "", mount
     links = TransformFilter(inputs.mounts)
     for raw in bag.raw(inputs.topics):
-        if (scan := _plain_scan(raw)) is not None:
-            yield raw.topic, scan
-            continue
-        if (message := bag.decoded(raw)) is None:
-            continue
         if raw.type == messages.TRANSFORM_TYPE:
-            transforms = messages.to_transforms(message, raw.topic.endswith("tf_static"))
+            transforms = _transforms(bag, raw, raw.topic.endswith("tf_static"))
             for transform in links.select(raw.topic, transforms):
                 yield raw.topic, transform
             continue
         try:
-            is_map = raw.type == messages.MAP_TYPE
-            content = messages.to_map(message) if is_map else messages.to_reading(message, raw.type)
+            content = _map(bag, raw) if raw.type == messages.MAP_TYPE else _reading(bag, raw)
         except InputError as error:
             bag.skip(raw.topic, str(error))
         else:
-            yield raw.topic, content
+            if content is not None:
+                yield raw.topic, content
 
 
-def _plain_scan(raw: RawMessage) -> Scan | None:
-    """The quick way for most of a bag; anything unusual is left to the general decoder."""
-    if raw.type != messages.SCAN_TYPE or raw.channel.encoding == "ros1":
-        return None
-    try:
-        return messages.decode_scan(raw.data)
-    except InputError:
-        return None
+# Scans and transforms are most of a bag, and are read straight from their bytes. All else, and
+# whatever fails that way, goes to the general decoder, which is slow to start and counts damage.
+
+
+def _reading(bag: Bag, raw: RawMessage) -> Reading | None:
+    if raw.type == messages.SCAN_TYPE and raw.channel.encoding != "ros1":
+        with suppress(InputError):
+            return messages.decode_scan(raw.data)
+    message = bag.decoded(raw)
+    return None if message is None else messages.to_reading(message, raw.type)
+
+
+def _transforms(bag: Bag, raw: RawMessage, static: bool) -> list[Transform]:
+    if raw.channel.encoding != "ros1":
+        with suppress(InputError):
+            return messages.decode_transforms(raw.data, static)
+    message = bag.decoded(raw)
+    return [] if message is None else messages.to_transforms(message, static)
+
+
+def _map(bag: Bag, raw: RawMessage) -> OccupancyMap | None:
+    message = bag.decoded(raw)
+    return None if message is None else messages.to_map(message)
 
 
 def is_same_sensor(one: Reading, other: Reading) -> bool:
@@ -146,13 +157,13 @@ def _named_sensor(bag: Bag, topic: Topic) -> _Sensor:
     cause = "it has no messages"
     by_frame: dict[str, _Sensor] = {}
     for raw in islice(bag.raw([topic.name]), _TRIED):
-        if (message := bag.decoded(raw)) is None:
-            cause = f"its messages are not valid as {topic.type}"
-            continue
         try:
-            reading = messages.to_reading(message, raw.type)
+            reading = _reading(bag, raw)
         except InputError as error:
             cause = str(error)
+            continue
+        if reading is None:
+            cause = f"its messages are not valid as {topic.type}"
             continue
         if reading.frame in by_frame or len(by_frame) == _MOST_ECHOES:
             break
@@ -280,8 +291,8 @@ def _frame_tree(
     complete = max(sensor.recorded for sensor in sensors) + _TREE_COMPLETE_AFTER
     frames = [sensor.first.frame for sensor in sensors if sensor.first.frame]
     seen = set()
-    for raw, message in bag.messages(topics):
-        for transform in links.select(raw.topic, messages.to_transforms(message, static=True)):
+    for raw in bag.raw(topics):
+        for transform in links.select(raw.topic, _transforms(bag, raw, static=True)):
             if (raw.topic, transform.child) not in seen:
                 seen.add((raw.topic, transform.child))
                 tree.add(transform)

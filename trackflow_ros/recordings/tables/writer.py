@@ -37,9 +37,9 @@ class TableWriter:
             for name, column in zip(self._names, columns, strict=True):
                 cells = self._cells(name, np.asarray(column[start : start + _ROWS_AT_ONCE]))
                 blocks += [cells, np.full((len(cells), 1), ord(","), dtype=np.uint8)]
-            rows = np.hstack(blocks)
-            rows[:, -1] = ord("\n")
-            self._file.write(rows.tobytes().translate(None, b"\0").decode())
+            places = np.concatenate([block.T for block in blocks])  # much quicker than `hstack`
+            places[-1] = ord("\n")
+            self._file.write(places.T.tobytes().translate(None, b"\0").decode())
 
     def _cells(self, name: str, column: NDArray[Any]) -> Bytes:
         if name == "t":
@@ -53,8 +53,7 @@ class TableWriter:
         numbers = np.where(known, column, 0.0)
         if decimals is not None and np.abs(numbers).max() < 10.0 ** (15 - decimals):
             digits = _digits(np.rint(numbers * 10.0**decimals).astype(np.int64), decimals)
-            digits[~known] = 0
-            return digits
+            return digits if known.all() else digits * known[:, None]
         return _spelt(column, lambda value: _number_cell(value, decimals))
 
 
@@ -112,24 +111,29 @@ def _number_cell(value: float, decimals: int | None) -> str:
 
 def _spelt(column: NDArray[Any], spell: Callable[[Any], str]) -> Bytes:
     """Spells each distinct value once."""
-    values = column.tolist()
+    # Neighbours are mostly equal, so only the first of each run is looked up.
+    starts = np.flatnonzero(np.append(True, column[1:] != column[:-1]))
+    values = column[starts].tolist()
     places = {value: place for place, value in enumerate(set(values))}
     texts = np.array([spell(value).encode() + b"\0" for value in places])
     cells = texts[np.fromiter(map(places.__getitem__, values), np.intp, len(values))]
-    return cells.view(np.uint8).reshape(len(values), -1)
+    lengths = np.diff(starts, append=len(column))
+    return cells.repeat(lengths).view(np.uint8).reshape(len(column), -1)
 
 
 def _digits(numbers: IntArray, decimals: int) -> Bytes:
     """Whole numbers, with a point before their last `decimals` digits."""
     rest = np.abs(numbers)
-    width = max(len(str(rest.max())), decimals + 1)
+    largest = int(rest.max())
+    rest = rest.astype(np.min_scalar_type(largest))  # small types divide faster
     places = []
-    for place in range(width):
+    for place in range(max(len(str(largest)), decimals + 1)):
         if decimals and place == decimals:
-            places.append(np.full(len(rest), ord(".")))
+            places.append(np.full(len(rest), ord("."), np.uint8))
         higher = rest // 10
-        digit = rest - 10 * higher + ord("0")
+        digit = (rest - 10 * higher).astype(np.uint8) + ord("0")
         places.append(digit if place <= decimals else digit * (rest > 0))
         rest = higher
-    places.append((numbers < 0) * ord("-"))
-    return np.array(places[::-1], dtype=np.uint8).T
+    if (negative := numbers < 0).any():
+        places.append(negative * np.uint8(ord("-")))
+    return np.array(places[::-1]).T
