@@ -43,6 +43,7 @@ class AssociatorNode(ChainNode):
         "associator": AssociatorSettings,
         "groups": GroupSettings,
     }
+    kernels = ("stitching", "grouping", "filtering", "numerics")
     # Outlives a clean-up, so that configuring again does not reuse ids either.
     _ledger = IdLedger(None)
 

@@ -30,6 +30,7 @@ class TrackerNode(ChainNode):
     default_name = "tracker"
     # Groups are formed in the associator; their section is here so that released files load.
     sections: ClassVar = {"": LedgerOptions, "tracker": TrackerSettings, "groups": GroupSettings}
+    kernels = ("tracking", "filtering", "numerics", "calibration")
     # Outlives a clean-up, so that configuring again does not reuse ids either.
     _ledger = IdLedger(None)
 

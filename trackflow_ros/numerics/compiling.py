@@ -9,6 +9,8 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from trackflow_ros.base.errors import InputError
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Dividing by zero gives inf, as in NumPy. Leaving out the wrapper for C saves compiling time.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -38,7 +40,13 @@ class Kernel:
     @cached_property
     def dispatcher(self) -> Any:
         """Numba's own object for the function."""
-        import numba
+        try:
+            import numba
+        except ImportError as error:
+            raise InputError(
+                f"Trackflow needs Numba, which cannot be imported ({error}). On Ubuntu 24.04: "
+                "pip install --user --break-system-packages numba 'numpy<2'"
+            ) from None
 
         from trackflow_ros.numerics.code_cache import CodeCache
 
