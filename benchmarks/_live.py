@@ -17,6 +17,7 @@ from rclpy.serialization import serialize_message
 from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 
+from benchmarks._command import run_trackflow
 from trackflow_ros.base.arrays import SECOND
 from trackflow_ros.nodes.launching import local
 from trackflow_ros.nodes.launching.process import Process
@@ -65,6 +66,7 @@ class Bench:
 
 @contextmanager
 def bench() -> Iterator[Bench]:
+    run_trackflow("compile")
     with tempfile.TemporaryDirectory(prefix="trackflow-") as folder:
         os.environ["ROS_LOG_DIR"] = folder
         rclpy.init()
@@ -75,15 +77,6 @@ def bench() -> Iterator[Bench]:
             local.stop(*session.running.values())
             session.node.destroy_node()
             rclpy.try_shutdown()
-
-
-def simulate(scene: str, seconds: int, folder: Path) -> Path:
-    """Write a scene into `folder`, and return its bag."""
-    command = ["simulate", scene, "--duration", str(seconds), "--out", str(folder / scene)]
-    subprocess.run(
-        [sys.executable, "-m", "trackflow_ros.cli", *command], check=True, capture_output=True
-    )
-    return folder / scene / "bag"
 
 
 def unstamped_scans(scene: Scene) -> dict[str, list[bytes]]:
@@ -124,8 +117,3 @@ class StolenTime:
     @staticmethod
     def _ticks() -> np.ndarray:
         return np.array(Path("/proc/stat").read_text().split()[1:9], dtype=int)
-
-
-def resident_megabytes(process: subprocess.Popen[bytes]) -> float:
-    pages = int(Path(f"/proc/{process.pid}/statm").read_text().split()[1])
-    return pages * os.sysconf("SC_PAGE_SIZE") / 1e6

@@ -1,5 +1,9 @@
-"""The nodes' memory over eight hours of data, with a clock that loops and sensors that drop out."""
+"""The nodes' memory over hours of data, with a clock that loops and sensors that drop out.
 
+`HOURS=2` sets how many.
+"""
+
+import os
 from collections.abc import Iterator
 from contextlib import nullcontext
 
@@ -7,7 +11,8 @@ from sensor_msgs.msg import LaserScan
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
-from benchmarks._live import Bench, bench, resident_megabytes, stamped, unstamped_scans
+from benchmarks._command import megabytes
+from benchmarks._live import Bench, bench, stamped, unstamped_scans
 from benchmarks._support import print_table
 from trackflow_ros.base.arrays import SECOND
 from trackflow_ros.nodes.launching.arguments import NODES
@@ -21,17 +26,18 @@ from trackflow_ros.nodes.transforms import encode_transforms
 from trackflow_ros.simulation import corner
 from trackflow_ros.simulation.scene import START
 
-HOURS = 8
+HOURS = float(os.environ.get("HOURS", "8"))
+PARTS = 8
 RATE = 3
 # Steps sent at once, which spares the nodes most of their waking.
 BURST = 12
 # The clock goes back once, so that most of the run has no reset to tidy up after it.
-LOOP_AT_HOUR = 6
+LOOP_AT_PART = 6
 # Every ten minutes, one of the scanners in turn is silent for a minute.
 DROP_OUT_EVERY, DROP_OUT_FOR = 600, 60
 
 
-def hourly_memory(session: Bench) -> Iterator[list[float]]:
+def memory_by_part(session: Bench) -> Iterator[list[float]]:
     scene = corner(duration=300, rate=RATE)
     scans, node = unstamped_scans(scene), session.node
     parameters = {
@@ -53,27 +59,28 @@ def hourly_memory(session: Bench) -> Iterator[list[float]]:
     follower = Follower(node, inputs, outlets, NODES[:3], lambda: spinner.spin_once(0.05), True)
     inputs.open()
     follower.wait_for_subscribers(outlets)
-    for step in range(HOURS * 3600 * RATE):
+    part = round(HOURS * 3600 * RATE / PARTS)
+    for step in range(PARTS * part):
         period, into_period = divmod(step // RATE, DROP_OUT_EVERY)
         silent = period % len(outlets) if into_period >= DROP_OUT_EVERY - DROP_OUT_FOR else None
-        stamp = START + step % (LOOP_AT_HOUR * 3600 * RATE) * SECOND // RATE
+        stamp = START + step % (LOOP_AT_PART * part) * SECOND // RATE
         if step % BURST == 0:
             follower.hold_back(outlets[0])
         for index, (outlet, sweeps) in enumerate(zip(outlets, scans.values(), strict=True)):
             if index != silent:
                 outlet.publish(stamped(sweeps[step % len(sweeps)], stamp))
-        if (step + 1) % (3600 * RATE) == 0:
+        if (step + 1) % part == 0:
             session.check()
-            yield [resident_megabytes(session.running[name]) for name in NODES]
+            yield [megabytes(session.running[name]) for name in NODES]
 
 
 def rows(session: Bench) -> Iterator[list[object]]:
-    hours = []
-    for sizes in hourly_memory(session):
-        hours.append(sizes)
-        yield [len(hours), *sizes]
-    growths = (max(sizes) / sizes[0] - 1 for sizes in zip(*hours, strict=True))
-    yield ["Most growth after hour 1", *(f"{growth:.1%}" for growth in growths)]
+    parts = []
+    for sizes in memory_by_part(session):
+        parts.append(sizes)
+        yield [f"{len(parts) * HOURS / PARTS:.2f}", *sizes]
+    growths = (max(sizes) / sizes[0] - 1 for sizes in zip(*parts, strict=True))
+    yield ["Most growth after the first row", *(f"{growth:.1%}" for growth in growths)]
 
 
 def main() -> None:

@@ -1,6 +1,10 @@
 """The live chain under the station load, in real time: drops, latency and processor use."""
 
+import subprocess
+import sys
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,7 +14,8 @@ from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import LaserScan
 from trackflow_ros.msg import TrackArray
 
-from benchmarks._live import StolenTime, Tap, bench, processor_seconds, simulate
+from benchmarks._command import simulate
+from benchmarks._live import StolenTime, Tap, bench, processor_seconds
 from benchmarks._support import print_table
 from trackflow_ros.base.arrays import SECOND
 from trackflow_ros.nodes.launching.arguments import ReplayArguments
@@ -24,6 +29,25 @@ SECONDS = 45
 # The tracker starts by waiting for every sensor to speak; that is no latency of the running chain.
 WARM_UP = 2 * SECOND
 
+HALF_BUSY = """
+import os, time
+os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
+while True:  # 10 ms of work in every 20
+    until = time.process_time() + 0.01
+    while time.process_time() < until:
+        pass
+    time.sleep(-time.monotonic() % 0.02)
+"""
+
+
+@contextmanager
+def half_busy_core() -> Iterator[subprocess.Popen[bytes]]:
+    with subprocess.Popen([sys.executable, "-c", HALF_BUSY]) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
 
 def stamp_of(data: bytes) -> int:
     return CdrReader(data).header()[0]
@@ -35,12 +59,13 @@ def run(bag: Path, single_process: bool) -> list[object]:
         bag=str(bag), hold_back=False, loop=True, single_process=single_process
     )
     plan = plan_replay(arguments)
-    with private_network(), bench() as session:
+    with private_network(), bench() as session, half_busy_core() as neighbour:
         scan_taps = [Tap(session.node, sensor.topic, LaserScan) for sensor in plan.rig.sensors]
         track_tap = Tap(session.node, "/tracks", TrackArray)
         status_tap = Tap(session.node, "/diagnostics", DiagnosticArray)
         for process in plan.processes:
             session.start(process)
+        running = {**session.running, "other": neighbour}
         scans: list[tuple[int, int]] = []
         cycles: list[tuple[int, int]] = []
         sizes, began, used, stolen = [], 0.0, {}, StolenTime()
@@ -53,10 +78,10 @@ def run(bag: Path, single_process: bool) -> list[object]:
             sizes += [len(decode_tracks(each.data)) for each in taken[:1]]
             if scans and not began:
                 began = time.monotonic()
-                used = {name: processor_seconds(each) for name, each in session.running.items()}
+                used = {name: processor_seconds(each) for name, each in running.items()}
         shares = {
             name: (processor_seconds(each) - used[name]) / (time.monotonic() - began)
-            for name, each in session.running.items()
+            for name, each in running.items()
         }
         dropped = count_drops(status_tap)
     latencies = scan_latencies(np.array(scans), np.array(cycles))
@@ -91,7 +116,7 @@ def main() -> None:
     with TemporaryDirectory(prefix="trackflow-") as folder:
         bag = simulate("concourse", SECONDS + 3, Path(folder))
         print_table(
-            "Eight scanners at 37.5 Hz and 200 people, live (two scan periods are 53.3 ms)",
+            "Eight scanners at 37.5 Hz and 200 people, live, beside a half-busy core",
             [
                 *("Processes", "Scans a second", "Tracks", "Dropped"),
                 *("Median latency (ms)", "99th percentile", "Worst", "Share of a core", "Stolen"),

@@ -9,7 +9,8 @@ from tempfile import TemporaryDirectory
 from trackflow_ros.msg import TrackArray
 from visualization_msgs.msg import MarkerArray
 
-from benchmarks._live import Bench, StolenTime, Tap, bench, simulate
+from benchmarks._command import simulate
+from benchmarks._live import Bench, StolenTime, Tap, bench
 from benchmarks._support import print_table
 from trackflow_ros.base.arrays import SECOND
 from trackflow_ros.base.tracks import Status
@@ -19,7 +20,7 @@ from trackflow_ros.nodes.launching.plan import plan_replay
 from trackflow_ros.nodes.launching.process import RESPAWN_DELAY
 from trackflow_ros.recordings.wire import decode_tracks
 
-SETTLING = 5.0
+SETTLING = 3.0
 GIVE_UP_AFTER = 60.0
 # What is sent this soon after a kill was on its way already.
 IN_FLIGHT = SECOND // 2
@@ -63,7 +64,7 @@ def outages(bag: Path) -> Iterator[float]:
 
 
 def row(scene: str, folder: Path) -> list[object]:
-    bag, stolen = simulate(scene, 45, folder), StolenTime()
+    bag, stolen = simulate(scene, 30, folder), StolenTime()
     return [scene, *outages(bag), str(stolen)]
 
 
