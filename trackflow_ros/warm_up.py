@@ -69,8 +69,9 @@ def _use_library() -> None:
     states, covariances = kalman.predict(np.zeros((1, 4)), np.eye(4)[None], 0.1, 1.0)
     kalman.update(states, covariances, np.zeros((1, 2)), np.eye(2))
     steps = np.arange(4)
-    ids, positions = np.ones_like(steps), np.outer(steps, [1.0, 0.0])
+    ids, positions = np.ones_like(steps), np.zeros((4, 2))
+    positions[:, 0] = steps
     fit_history(Observations(steps * SECOND, ids, positions, np.full(4, 0.1)), 0 * ids, smooth=True)
-    graph = OnlineCirculation()
+    graph: OnlineCirculation[int] = OnlineCirculation()
     graph.add(1, enter=2.0, exit=2.0, include=-9.0)
     graph.add(2, enter=2.0, exit=2.0, include=-9.0, links={1: 1.5})

@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 
 import pytest
 
@@ -9,6 +11,12 @@ from test.support.ros import Network
 from trackflow_ros.cli.commands.simulate import command as simulate
 from trackflow_ros.nodes.launching.local import private_network
 from trackflow_ros.recordings import choose_inputs, open_bag
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled():
+    """Otherwise the first node would compile, while a test waits for it."""
+    subprocess.run([sys.executable, "-m", "trackflow_ros.cli", "compile"], check=True)
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 """Objects found in one sweep, and a short memory of them."""
 
 import cmath
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,15 +34,12 @@ class Bodies(NamedTuple):
         if np.count_nonzero(which) == len(which):
             return self
         rows, kept = which.nonzero()[0], which[self.owners]
-        centres, covariances, sizes, log_odds = (column.take(rows, 0) for column in self[:4])
-        owners = rows.searchsorted(self.owners[kept])
-        return Bodies(centres, covariances, sizes, log_odds, self.beams[kept], owners)
+        columns = (column.take(rows, 0) for column in self[:4])
+        return Bodies._make((*columns, self.beams[kept], rows.searchsorted(self.owners[kept])))
 
     def first(self, bodies: int, beams: int) -> "Bodies":
-        centres, covariances, sizes, log_odds = (column[:bodies] for column in self[:4])
-        return Bodies(
-            centres, covariances, sizes, log_odds, self.beams[:beams], self.owners[:beams]
-        )
+        columns = (column[:bodies] for column in self[:4])
+        return Bodies._make((*columns, self.beams[:beams], self.owners[:beams]))
 
     def mean(self, of_beams: np.ndarray) -> FloatArray:
         """The mean, over each body's returns, of a value for each beam of the sweep."""
@@ -85,7 +82,7 @@ class Memory:
         Returns how far each lay from where it was expected.
         """
         room = len(centres) + len(self)
-        state = np.zeros(room, complex), np.zeros(room, complex), np.zeros(room), np.zeros(room)
+        state: list[Any] = [np.zeros(room, kind) for kind in (complex, complex, float, float)]
         jumps, kept = np.zeros(len(centres)), self.unseen < _FORGET_AFTER
         old = self.positions, self.velocities, self.ages, self.unseen
         count = _renew(centres, matches, *old, kept, jumps, *state)

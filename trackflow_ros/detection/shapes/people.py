@@ -187,12 +187,11 @@ def find_people(
 ) -> Bodies:
     """Segments whose votes agree are one body, with the log-odds of its surest segment."""
     most, returns = len(fronts), len(segments.beams)
-    room = Bodies(
-        *(np.zeros(most, complex), np.zeros((most, 2, 2)), np.zeros((most, 2)), np.empty(most)),
-        *(np.empty(returns, np.intp), np.empty(returns, np.intp)),
-    )
+    columns = np.zeros(most, complex), np.zeros((most, 2, 2)), np.zeros((most, 2)), np.empty(most)
+    owned = np.empty(returns, np.intp), np.empty(returns, np.intp)
     layout = segments.beams, segments.spacings, segments.starts, segments.counts
-    return room.first(*_unite(network(inputs), fronts, *layout, *room))
+    filled = _unite(network(inputs), fronts, *layout, *columns, *owned)
+    return Bodies(*columns, *owned).first(*filled)
 
 
 @compiled

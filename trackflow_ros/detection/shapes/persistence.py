@@ -73,11 +73,10 @@ class Persistence:
         rows, velocities = memory.traits[:count], memory.velocities[:count] / scale
 
         fan, records = sweep.fan, rows.view(_RECORD)[:, 0]
-        _fill_cues(
-            *(bodies.log_odds, bodies.covariances, bodies.beams, bodies.owners, returns, records),
-            *(*look.occupancy[:3], fan.nearest_around(sweep.ranges)),
-            *(fan.start, fan.step, fan.closed, scale, inputs),
-        )
+        shapes = bodies.log_odds, bodies.covariances, bodies.beams, bodies.owners
+        known = look.occupancy
+        past = known.hit, known.through, known.silent, fan.nearest_around(sweep.ranges)
+        _fill_cues(*shapes, returns, records, *past, fan.start, fan.step, fan.closed, scale, inputs)
         own_motion = (back.apply(centres) - centres) / (max(look.elapsed, 1e-3) * scale)
         motion = centres, samples, velocities, own_motion, memory.ages[:count], waited
         sampling = returns, sweep.fan.step, look.elapsed, scale

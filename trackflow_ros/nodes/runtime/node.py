@@ -67,6 +67,8 @@ class ChainNode(LifecycleNode):
     default_name: ClassVar[str]
     # Parameter prefix to settings. The prefix "" holds `NodeOptions`, or a subclass of it.
     sections: ClassVar[Mapping[str, type[StageSettings]]] = {"": NodeOptions}
+    # The folders of the package whose compiled code is loaded before the node starts.
+    kernels: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, **node_arguments: Any) -> None:
         super().__init__(self.default_name, allow_undeclared_parameters=True, **node_arguments)

@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import os
 import signal
 import sys
 import time
@@ -9,12 +10,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import rclpy
+from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.signals import SignalHandlerOptions
 
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.failures import describe_failure
 from trackflow_ros.nodes.runtime.node import ChainNode
 from trackflow_ros.nodes.runtime.spinner import Spinner
+from trackflow_ros.numerics.preloading import preload
+from trackflow_ros.warm_up import compile_all
 
 # Seconds that the last messages get to leave, or to reach the next node in the same process.
 _LINGER = 0.15
@@ -52,10 +56,29 @@ def _initialise() -> None:
         raise InputError(f"ROS cannot start with these arguments: {error}") from None
 
 
+@contextmanager
+def _discovering() -> Iterator[None]:
+    """Finding the other processes can take DDS two seconds, and begins with a process's first node.
+
+    So a hidden node without services stands in while the code is loaded.
+    """
+    context = rclpy.get_default_context().handle
+    with context:
+        node = rclpy_implementation.Node(
+            f"_starting_{os.getpid()}", "", context, None, False, False
+        )
+    yield
+    node.destroy_when_not_in_use()
+
+
 def run_nodes(*kinds: type[ChainNode]) -> int:
     """Run nodes, upstream first, in this process until a signal comes. Returns the exit code."""
     with ros_process() as stopping:
-        nodes = [kind() for kind in kinds]
+        with _discovering():
+            if folders := [folder for kind in kinds for folder in kind.kernels]:
+                compile_all()
+                preload(*folders)
+            nodes = [kind() for kind in kinds]
         for node in nodes:
             node.start()
         spinner = Spinner({node: node.inputs for node in nodes})

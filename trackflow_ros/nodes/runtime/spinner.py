@@ -1,6 +1,7 @@
 """Waits for work more cheaply than rclpy's executor does."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
@@ -14,7 +15,7 @@ class Spinner:
     """Hands messages straight to each node's `Inputs`, and the rest to an executor.
 
     The executor spends about a millisecond on each wake, which at a station's 300 scans a second
-    is more than the tracking takes. It is therefore woken for services and timers alone.
+    is more than the tracking takes. It is therefore woken for services alone.
     """
 
     def __init__(self, inputs_by_node: Mapping[Node, Inputs]) -> None:
@@ -23,12 +24,13 @@ class Spinner:
         self._executor = SingleThreadedExecutor(context=self._context)
         for node in inputs_by_node:
             self._executor.add_node(node)
+        self._services: list[Any] = []  # their handles, gathered again after each service or timer
 
     def spin_once(self, timeout: float) -> None:
         """Handle what is ready, waiting up to `timeout` seconds for something to be."""
         nodes = self._inputs_by_node
         subscriptions = [each for inputs in nodes.values() for each in inputs.subscriptions()]
-        services = [service for node in nodes for service in node.services]
+        services = self._services or [each.handle for node in nodes for each in node.services]
         timers = [timer for node in nodes for timer in node.timers]
         wait_set = rclpy_implementation.WaitSet(
             len(subscriptions), 0, len(timers), 0, len(services), 0, self._context.handle
@@ -36,17 +38,22 @@ class Spinner:
         for subscription in subscriptions:
             wait_set.add_subscription(subscription.handle)
         for service in services:
-            wait_set.add_service(service.handle)
+            wait_set.add_service(service)
         for timer in timers:
             wait_set.add_timer(timer.handle)
         wait_set.wait(nanoseconds(timeout))
         ready = set(wait_set.get_ready_entities("subscription"))
-        has_chores = wait_set.get_ready_entities("service") or wait_set.get_ready_entities("timer")
+        asked, due = map(wait_set.get_ready_entities, ("service", "timer"))
+        self._services = [] if asked or due else services
         for node, inputs in nodes.items():
             if any(each.handle.pointer in ready for each in inputs.subscriptions()):
                 _read_clock(node)
                 inputs.work()
-        if has_chores:
+        for timer in timers:
+            if due and timer.is_ready():
+                timer.handle.call_timer()
+                timer.callback()
+        if asked:
             self._executor.spin_once(timeout_sec=0.0)
 
 
