@@ -20,7 +20,7 @@ from trackflow_ros.nodes.launching.local import private_network
 from trackflow_ros.nodes.launching.process import Process
 from trackflow_ros.nodes.replay.follower import Follower
 from trackflow_ros.nodes.runtime.inputs import Inputs
-from trackflow_ros.nodes.runtime.outlet import Outlet
+from trackflow_ros.nodes.runtime.output_topic import OutputTopic
 from trackflow_ros.nodes.runtime.spinner import Spinner
 from trackflow_ros.nodes.transforms import encode_transforms
 from trackflow_ros.simulation import corner
@@ -48,27 +48,27 @@ def memory_by_part(session: Bench) -> Iterator[list[float]]:
     }
     for name in NODES:
         session.start(Process(name, parameters))
-    outlets = [Outlet(node, topic, LaserScan) for topic in scans]
-    Outlet(node, "/tf_static", TFMessage, encode_transforms, latched=True).publish(
+    outputs = [OutputTopic(node, topic, LaserScan) for topic in scans]
+    OutputTopic(node, "/tf_static", TFMessage, encode_transforms, latched=True).publish(
         scene.transforms()
     )
     # The visualizer draws only for a subscriber.
     node.create_subscription(MarkerArray, "/markers", len, 1, raw=True)
     inputs = Inputs(node, nullcontext, lambda: 0.0)
     spinner = Spinner({node: inputs})
-    follower = Follower(node, inputs, outlets, NODES[:3], lambda: spinner.spin_once(0.05), True)
+    follower = Follower(node, inputs, outputs, NODES[:3], lambda: spinner.spin_once(0.05), True)
     inputs.open()
-    follower.wait_for_subscribers(outlets)
+    follower.wait_for_subscribers(outputs)
     part = round(HOURS * 3600 * RATE / PARTS)
     for step in range(PARTS * part):
         period, into_period = divmod(step // RATE, DROP_OUT_EVERY)
-        silent = period % len(outlets) if into_period >= DROP_OUT_EVERY - DROP_OUT_FOR else None
+        silent = period % len(outputs) if into_period >= DROP_OUT_EVERY - DROP_OUT_FOR else None
         stamp = START + step % (LOOP_AT_PART * part) * SECOND // RATE
         if step % BURST == 0:
-            follower.hold_back(outlets[0])
-        for index, (outlet, sweeps) in enumerate(zip(outlets, scans.values(), strict=True)):
+            follower.hold_back(outputs[0])
+        for index, (output, sweeps) in enumerate(zip(outputs, scans.values(), strict=True)):
             if index != silent:
-                outlet.publish(stamped(sweeps[step % len(sweeps)], stamp))
+                output.publish(stamped(sweeps[step % len(sweeps)], stamp))
         if (step + 1) % part == 0:
             session.check()
             yield [megabytes(session.running[name]) for name in NODES]

@@ -23,7 +23,7 @@ from benchmarks._support import print_table
 from trackflow_ros.base.arrays import SECOND
 from trackflow_ros.nodes.launching import local
 from trackflow_ros.nodes.launching.process import Process
-from trackflow_ros.nodes.runtime.outlet import Outlet
+from trackflow_ros.nodes.runtime.output_topic import OutputTopic
 from trackflow_ros.nodes.transforms import encode_transforms
 from trackflow_ros.recordings.wire import decode_detections, decode_tracks
 from trackflow_ros.simulation import corner
@@ -73,9 +73,9 @@ def sensor_host(index: int) -> None:
     with bench() as session:
         parameters = {"scan_topics": [topic], "frame": "map"}
         session.start(Process("detector", parameters, name=f"detector_{index}"))
-        mount = Outlet(session.node, "/tf_static", TFMessage, encode_transforms, latched=True)
+        mount = OutputTopic(session.node, "/tf_static", TFMessage, encode_transforms, latched=True)
         mount.publish([scene.transforms()[index]])
-        scans = Outlet(session.node, topic, LaserScan)
+        scans = OutputTopic(session.node, topic, LaserScan)
         try:
             for step in count(int(time.time() * RATE)):
                 time.sleep(max(step / RATE - time.time(), 0))

@@ -16,7 +16,7 @@ from trackflow_ros.nodes.launching.arguments import (
 from trackflow_ros.nodes.launching.local import private_network
 from trackflow_ros.nodes.replay.options import ReplayOptions
 from trackflow_ros.nodes.runtime import ChainNode, NodeOptions
-from trackflow_ros.nodes.runtime.outlet import Outlet
+from trackflow_ros.nodes.runtime.output_topic import OutputTopic
 from trackflow_ros.nodes.runtime.parameters import full_name
 
 INTRODUCTION = """# Topics and parameters
@@ -72,9 +72,9 @@ def allowed(declaration: Declaration) -> str:
     return ", ".join(declaration.choices)
 
 
-def outlets(node: ChainNode) -> list[Outlet]:
+def outputs(node: ChainNode) -> list[OutputTopic]:
     # The page must not depend on whether vision_msgs is installed.
-    return [each for each in node.outlets if each.topic != "/boxes"]
+    return [each for each in node.outputs if each.topic != "/boxes"]
 
 
 def connections(node: ChainNode) -> list[str]:
@@ -89,8 +89,8 @@ def connections(node: ChainNode) -> list[str]:
 
     return [
         code(node.default_name),
-        listed((each.topic, each.message_type) for each in node.inputs.inlets),
-        listed((each.topic, each.publisher.msg_type) for each in outlets(node)),
+        listed((each.topic, each.message_type) for each in node.inputs.sources),
+        listed((each.topic, each.publisher.msg_type) for each in outputs(node)),
         listed((each.srv_name, each.srv_type) for each in node.services if each not in before),
     ]
 
@@ -98,7 +98,7 @@ def connections(node: ChainNode) -> list[str]:
 def quality_of_service(nodes: Sequence[ChainNode]) -> str:
     """Read from the publishers and subscriptions of active nodes."""
     profiles = {each.topic_name: each.qos_profile for node in nodes for each in node.publishers}
-    topics = [each.topic for node in nodes for each in outlets(node)]
+    topics = [each.topic for node in nodes for each in outputs(node)]
     rows = []
     for name in [*(topic.lstrip("/") for topic in topics), "/diagnostics"]:
         qos = profiles[f"/{name.lstrip('/')}"]
@@ -106,7 +106,7 @@ def quality_of_service(nodes: Sequence[ChainNode]) -> str:
             each.name.lower().replace("_", " ") for each in (qos.reliability, qos.durability)
         )
         rows.append([code(name), *policies, str(qos.depth)])
-    (depth,) = {inlet.qos.depth for node in nodes for inlet in node.inputs.inlets}
+    (depth,) = {source.qos.depth for node in nodes for source in node.inputs.sources}
     published = table(["Published topic", "Reliability", "Durability", "Depth"], rows)
     return "\n".join([QUALITY, published, SUBSCRIPTIONS.format(depth=depth)])
 

@@ -73,7 +73,7 @@ class AssociatorNode(ChainNode):
         self._release(self._associator.flush())
 
     def destroy_node(self) -> None:
-        if self.outlets:
+        if self.outputs:
             self._trajectories.deliver()
         super().destroy_node()
 
@@ -97,8 +97,8 @@ class AssociatorNode(ChainNode):
         tracks, finished = self._associator.step(fragments)
         self._ledger.cover(self._associator.next_id, tracks.group_ids)
         self._tracks.publish(tracks)
-        for outlet in self._standard:
-            outlet.publish(tracks)
+        for output in self._standard:
+            output.publish(tracks)
         self.diagnostics.note_output(tracks.stamp)
         self._track_count = len(tracks)
         self._release(finished)

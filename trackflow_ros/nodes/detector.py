@@ -20,7 +20,7 @@ from trackflow_ros.detection.bank import DetectorBank
 from trackflow_ros.frames.choice import TransformFilter, robot_of, tf_topics_above
 from trackflow_ros.msg import DetectionArray
 from trackflow_ros.nodes.runtime import ChainNode, Health, NodeOptions, run_nodes
-from trackflow_ros.nodes.runtime.inputs import Inlet
+from trackflow_ros.nodes.runtime.inputs import InputTopic
 from trackflow_ros.nodes.sensor_search import CLASH, SensorSearch, message_class
 from trackflow_ros.nodes.transforms import MOUNTS_MEANING, encode_transforms
 from trackflow_ros.recordings.bags.inputs import is_same_sensor
@@ -70,7 +70,7 @@ class DetectorNode(ChainNode):
         options = self.settings(DetectorOptions)
         self._bank = DetectorBank(self.settings(DetectorSettings), options.frame or None)
         self._search = SensorSearch(self, options.scan_topics)
-        self._sensors: dict[str, Inlet] = {}
+        self._sensors: dict[str, InputTopic] = {}
         self._first_readings: dict[str, Reading] = {}
         self._left_out: set[str] = set()
         self._unusable: dict[str, str] = {}
@@ -187,8 +187,8 @@ class DetectorNode(ChainNode):
         self.get_logger().info(f"listening to {topic} ({kind.rpartition('/')[2]}), {how}")
 
     def _leave_out(self, topic: str, reason: str) -> None:
-        if inlet := self._sensors.pop(topic, None):
-            self.inputs.remove(inlet)
+        if source := self._sensors.pop(topic, None):
+            self.inputs.remove(source)
         self._first_readings.pop(topic, None)
         self._bank.detectors.pop(topic, None)
         self.get_logger().info(f"{topic} is left out: {reason}")

@@ -40,7 +40,7 @@ class ZonesNode(ChainNode):
         self._clouded: Tracks | None = None
         self.restart()
         # Undecoded, so that a chain without zones or queries pays nothing for this node.
-        self._inlet = self.listen("tracks", TrackArray, self._on_tracks, lambda data: data)
+        self._source = self.listen("tracks", TrackArray, self._on_tracks, lambda data: data)
         self.serve("query_range", QueryRange, self._answer)
 
     def restart(self) -> None:
@@ -87,7 +87,7 @@ class ZonesNode(ChainNode):
             region = Rectangle(request.x_min, request.y_min, request.x_max, request.y_max)
             query = RangeQuery(region, request.start, request.end, request.threshold)
             if self._latest is None:
-                raise InputError(f"no tracks have come on {self._inlet.topic} yet")
+                raise InputError(f"no tracks have come on {self._source.topic} yet")
             tracks = decode_tracks(self._latest)
         except InputError as error:
             response.message = str(error)

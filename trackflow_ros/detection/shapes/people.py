@@ -86,7 +86,8 @@ def shape_inputs(look: Look, segments: Segments) -> tuple[FloatArray, ComplexArr
     fronts = segments.means(segments.points)
     inputs = np.zeros((len(fronts), SHAPE_ENDS[0]), dtype=np.float32)
     _describe_windows(sweep.ranges, *past, fan.start, fan.step, fan.closed, fronts, inputs)
-    litter = _describe_outlines(*past, *segments, fan.step, fronts, inputs)
+    outlines = segments.beams, segments.points, segments.spacings, segments.starts, segments.counts
+    litter = _describe_outlines(*past, *outlines, fan.step, fronts, inputs)
     _describe_neighbours(fronts, inputs)
     inputs[:, _OWN + 11 : _OWN + 13] = look.moving, min(look.history, 2.5) / 2.5
     # Outdoors little holds still, and grass and rain give a litter of small new returns.

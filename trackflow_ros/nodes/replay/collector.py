@@ -11,7 +11,7 @@ from rclpy.node import Node
 
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.msg import DetectionArray, TrackArray, Trajectory
-from trackflow_ros.nodes.runtime.inputs import Inlet, Inputs
+from trackflow_ros.nodes.runtime.inputs import Inputs, InputTopic
 from trackflow_ros.pipeline import Output
 from trackflow_ros.recordings import Bag, RawMessage, wire
 from trackflow_ros.recordings.messages import READING_TYPES, to_reading
@@ -38,7 +38,7 @@ class Collector:
             def handle(data: bytes) -> None:
                 results.add(Output(**{topic: [decode(data)]}), self.final_before)
 
-            inputs.add(Inlet(node.resolve_topic_name(topic), kind, handle))
+            inputs.add(InputTopic(node.resolve_topic_name(topic), kind, handle))
 
         collect("detections", DetectionArray, wire.decode_detections)
         collect("tracks", TrackArray, wire.decode_tracks)

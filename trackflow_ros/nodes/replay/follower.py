@@ -12,9 +12,9 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from trackflow_ros.base.errors import InputError
-from trackflow_ros.nodes.runtime.inputs import Inlet, Inputs
+from trackflow_ros.nodes.runtime.inputs import Inputs, InputTopic
 from trackflow_ros.nodes.runtime.node import PROGRESS_TOPIC, STATUS_TOPIC
-from trackflow_ros.nodes.runtime.outlet import Outlet
+from trackflow_ros.nodes.runtime.output_topic import OutputTopic
 from trackflow_ros.recordings.cdr import CdrReader
 
 # Messages that may wait for one node: enough to keep it busy, and far fewer than DDS holds.
@@ -36,29 +36,31 @@ class Follower:
         self,
         node: Node,
         inputs: Inputs,
-        outlets: Sequence[Outlet],
+        outputs: Sequence[OutputTopic],
         chain: Sequence[str],
         spin: Callable[[], None],
         closely: bool,
     ) -> None:
-        self._node, self._inputs, self._outlets, self._spin = node, inputs, outlets, spin
+        self._node, self._inputs, self._outputs, self._spin = node, inputs, outputs, spin
         self.reports: dict[str, dict[str, Any]] = {name: {} for name in chain}
         self._resets = {name: node.create_client(Trigger, f"{name}/reset") for name in chain}
         self._earlier: dict[Link, int] = {}
         for name in chain:
             for kind in (STATUS_TOPIC, PROGRESS_TOPIC) if closely else (STATUS_TOPIC,):
                 topic = node.resolve_topic_name(f"{name}/{kind}")
-                inputs.add(Inlet(topic, String, partial(self._on_report, name), auxiliary=True))
+                inputs.add(
+                    InputTopic(topic, String, partial(self._on_report, name), auxiliary=True)
+                )
 
-    def wait_for_subscribers(self, sensors: Sequence[Outlet]) -> None:
+    def wait_for_subscribers(self, sensors: Sequence[OutputTopic]) -> None:
         self._wait(lambda: self._missing(sensors), give_up=False)
         # The chain may have served another replay before this one.
         self._earlier = self._backlogs()
 
-    def hold_back(self, outlet: Outlet) -> None:
-        """Wait until a message on `outlet` will be handled, and in its turn."""
+    def hold_back(self, output: OutputTopic) -> None:
+        """Wait until a message on `output` will be handled, and in its turn."""
         # DDS keeps no order between topics, so each must be through before another goes on.
-        others = {each.topic for each in self._outlets if each is not outlet}
+        others = {each.topic for each in self._outputs if each is not output}
         self._wait(lambda: self._lagging(lambda topic: 0 if topic in others else _WINDOW))
 
     def flush(self) -> None:
@@ -86,13 +88,15 @@ class Follower:
 
     def _links(self) -> dict[Link, int]:
         """How many messages each subscriber has handled."""
-        links = {(self._node.get_name(), each.topic): each.received for each in self._inputs.inlets}
+        links = {
+            (self._node.get_name(), each.topic): each.received for each in self._inputs.sources
+        }
         for name, report in self.reports.items():
             links.update({(name, topic): n for topic, n in _counts(report, "received").items()})
         return links
 
     def _backlogs(self) -> dict[Link, int]:
-        published = Counter({outlet.topic: outlet.published for outlet in self._outlets})
+        published = Counter({output.topic: output.published for output in self._outputs})
         for report in self.reports.values():
             published.update(_counts(report, "published"))
         return {
@@ -107,17 +111,17 @@ class Follower:
                 return f"the {name} node to handle {topic}"
         return ""
 
-    def _missing(self, sensors: Sequence[Outlet]) -> str:
+    def _missing(self, sensors: Sequence[OutputTopic]) -> str:
         """The first thing that still keeps a message from going all the way through."""
         for name, report in self.reports.items():
             if "listeners" not in report or not self._resets[name].service_is_ready():
                 return f"the {name} node to be active"
         links = self._links()
-        for outlet in sensors:
-            in_chain = any(topic == outlet.topic for _, topic in links)
-            if not outlet.wanted or (self.reports and not in_chain):
-                return f"a subscriber to {outlet.topic}"
-        own = {outlet.topic: outlet.listeners() for outlet in self._outlets}
+        for output in sensors:
+            in_chain = any(topic == output.topic for _, topic in links)
+            if not output.wanted or (self.reports and not in_chain):
+                return f"a subscriber to {output.topic}"
+        own = {output.topic: output.listeners() for output in self._outputs}
         for listeners in (own, *(report["listeners"] for report in self.reports.values())):
             for name, topic in links:
                 if topic in listeners and name.rpartition("/")[2] not in listeners[topic]:

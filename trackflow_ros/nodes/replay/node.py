@@ -49,7 +49,7 @@ class Replay:
         self._inputs = Inputs(node, nullcontext, lambda: 0.0)
         self._collector = None if options.loop or not options.chain else self._open_results(stack)
         self._follower = Follower(
-            node, self._inputs, self._player.outlets, options.chain, self._spin, options.hold_back
+            node, self._inputs, self._player.outputs, options.chain, self._spin, options.hold_back
         )
         self._spinner = Spinner({node: self._inputs})
         self._spun_at = self._said_at = time.monotonic()
@@ -57,7 +57,7 @@ class Replay:
     def run(self) -> str:
         """Play the bag, and return what there is to say once the results are in place."""
         self._inputs.open()
-        self._follower.wait_for_subscribers(self._player.sensor_outlets)
+        self._follower.wait_for_subscribers(self._player.sensor_outputs)
         seconds = (self._bag.end - self._bag.start) / SECOND
         self._node.get_logger().info(f"playing {self._bag.path}, {seconds:.1f} s long")
         self._play()
@@ -65,8 +65,8 @@ class Replay:
             self._play()
         self._follower.flush()
         if not self._collector:
-            for outlet in self._player.sensor_outlets:
-                outlet.deliver()
+            for output in self._player.sensor_outputs:
+                output.deliver()
             return "Played to the end."
         reports = list(self._follower.reports.values())
         summary = self._collector.finish(self._bag, self._log.said, reports)
@@ -94,7 +94,7 @@ class Replay:
                 began = time.monotonic() - offset if began is None else began
                 self._wait_until(began + offset, raw.time)
             if self._options.hold_back:
-                self._follower.hold_back(player.outlet_of(raw))
+                self._follower.hold_back(player.output_of(raw))
             player.tick(raw.time)
             player.publish(raw, message)
             if self._collector:

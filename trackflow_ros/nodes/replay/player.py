@@ -11,7 +11,7 @@ from tf2_msgs.msg import TFMessage
 from trackflow_ros.base.arrays import SECOND
 from trackflow_ros.base.readings import Transform
 from trackflow_ros.frames.choice import TransformFilter
-from trackflow_ros.nodes.runtime.outlet import Outlet
+from trackflow_ros.nodes.runtime.output_topic import OutputTopic
 from trackflow_ros.nodes.sensor_search import message_class
 from trackflow_ros.nodes.transforms import encode_transforms
 from trackflow_ros.recordings import Bag, Inputs, RawMessage
@@ -27,16 +27,16 @@ class Player:
 
     def __init__(self, node: Node, bag: Bag, inputs: Inputs) -> None:
         self._bag, self._inputs = bag, inputs
-        self._outlets = {
-            topic: Outlet(node, topic, message_class(bag.topics[topic].type), latched=is_map)
+        self._outputs = {
+            topic: OutputTopic(node, topic, message_class(bag.topics[topic].type), latched=is_map)
             for topics, is_map in ((inputs.sensors, False), (inputs.maps, True))
             for topic in topics
         }
-        self._moving = Outlet(node, "/tf", TFMessage, encode_transforms, depth=1000)
-        self._fixed = Outlet(node, "/tf_static", TFMessage, encode_transforms, latched=True)
-        self._clock = Outlet(node, "/clock", Clock, _encode_clock, depth=1)
-        self.sensor_outlets = [self._outlets[topic] for topic in inputs.sensors]
-        self.outlets = [*self._outlets.values(), self._moving, self._fixed]
+        self._moving = OutputTopic(node, "/tf", TFMessage, encode_transforms, depth=1000)
+        self._fixed = OutputTopic(node, "/tf_static", TFMessage, encode_transforms, latched=True)
+        self._clock = OutputTopic(node, "/clock", Clock, _encode_clock, depth=1)
+        self.sensor_outputs = [self._outputs[topic] for topic in inputs.sensors]
+        self.outputs = [*self._outputs.values(), self._moving, self._fixed]
         self._fixed_links = {mount.child: mount for mount in inputs.mounts}
         self._links = TransformFilter(inputs.mounts)
         self._clock_offset: int | None = None
@@ -48,18 +48,18 @@ class Player:
             self._fixed.publish(self._fixed_links.values())
         return self._bag.messages(self._inputs.topics)
 
-    def outlet_of(self, raw: RawMessage) -> Outlet:
+    def output_of(self, raw: RawMessage) -> OutputTopic:
         if raw.type != TRANSFORM_TYPE:
-            return self._outlets[raw.topic]
+            return self._outputs[raw.topic]
         return self._fixed if raw.topic.endswith("tf_static") else self._moving
 
     def publish(self, raw: RawMessage, message: Any) -> None:
-        outlet = self.outlet_of(raw)
+        output = self.output_of(raw)
         if raw.type == TRANSFORM_TYPE:
-            transforms = to_transforms(message, outlet is self._fixed)
-            self._publish_transforms(outlet, self._links.select(raw.topic, transforms))
+            transforms = to_transforms(message, output is self._fixed)
+            self._publish_transforms(output, self._links.select(raw.topic, transforms))
         elif data := self._bag.cdr(raw):
-            outlet.publish(bytes(data))
+            output.publish(bytes(data))
         if raw.topic in self._inputs.sensors:
             self._calibrate(raw.time, to_stamp(message.header.stamp))
 
@@ -75,15 +75,15 @@ class Player:
         if self._clock_offset is None and stamp:
             self._clock_offset = stamp - record_time if abs(stamp - record_time) > SECOND else 0
 
-    def _publish_transforms(self, outlet: Outlet, transforms: list[Transform]) -> None:
-        if outlet is self._fixed:
+    def _publish_transforms(self, output: OutputTopic, transforms: list[Transform]) -> None:
+        if output is self._fixed:
             # Each message holds all fixed links, since a late subscriber may get only the last.
             self._fixed_links.update({each.child: each for each in transforms})
             transforms = list(self._fixed_links.values())
         else:
             for each in transforms:
                 self._fixed_links.pop(each.child, None)
-        outlet.publish(transforms)
+        output.publish(transforms)
 
 
 def _encode_clock(stamp: int) -> bytes:

@@ -10,8 +10,8 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from trackflow_ros.base.arrays import SECOND
-from trackflow_ros.nodes.runtime.inputs import Inlet, Inputs
-from trackflow_ros.nodes.runtime.outlet import Outlet
+from trackflow_ros.nodes.runtime.inputs import Inputs, InputTopic
+from trackflow_ros.nodes.runtime.output_topic import OutputTopic
 
 # A problem that keeps coming back is logged no more often than this, in seconds.
 _REPEAT_AFTER = 30.0
@@ -54,8 +54,8 @@ class LogBridge(logging.Handler):
 class Diagnostics:
     """Measures a node's topics, publishes its health, and logs each new problem."""
 
-    def __init__(self, node: Node, inputs: Inputs, outlets: list[Outlet]) -> None:
-        self._node, self._inputs, self._outlets = node, inputs, outlets
+    def __init__(self, node: Node, inputs: Inputs, outputs: list[OutputTopic]) -> None:
+        self._node, self._inputs, self._outputs = node, inputs, outputs
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._latencies: deque[int] = deque(maxlen=10_000)
         self._totals: Counter[str] = Counter()
@@ -69,8 +69,8 @@ class Diagnostics:
     def measure(self, silence_timeout: float) -> Health:
         """Rates, latency and input problems since the last call."""
         inputs, health = self._inputs, Health()
-        totals = Counter({each.topic: each.received for each in inputs.inlets})
-        totals.update({each.topic: each.published for each in self._outlets})
+        totals = Counter({each.topic: each.received for each in inputs.sources})
+        totals.update({each.topic: each.published for each in self._outputs})
         now = time.monotonic()
         for topic, total in totals.items():
             rate = max(total - self._totals[topic], 0) / (now - self._measured_at)
@@ -88,7 +88,7 @@ class Diagnostics:
             )
         if recent["refused_messages"]:
             health.problems["refused"] = inputs.last_refusal
-        _add_silence(health, inputs.inlets, now - silence_timeout)
+        _add_silence(health, inputs.sources, now - silence_timeout)
         self._totals, self._measured_at = totals, now
         self._latencies.clear()
         return health
@@ -119,13 +119,13 @@ class Diagnostics:
         self._lasting = set(problems)
 
 
-def _add_silence(health: Health, inlets: Iterable[Inlet], since: float) -> None:
-    for inlet in inlets:
-        if inlet.auxiliary or inlet.heard_at > since:
+def _add_silence(health: Health, sources: Iterable[InputTopic], since: float) -> None:
+    for source in sources:
+        if source.auxiliary or source.heard_at > since:
             continue
-        if inlet.publishers:
-            health.symptoms[inlet.topic] = f"{inlet.topic} is silent"
+        if source.publishers:
+            health.symptoms[source.topic] = f"{source.topic} is silent"
         else:
-            starting = time.monotonic() - inlet.heard_at < _START_UP
+            starting = time.monotonic() - source.heard_at < _START_UP
             troubles = health.symptoms if starting else health.problems
-            troubles[inlet.topic] = f"nobody publishes {inlet.topic}"
+            troubles[source.topic] = f"nobody publishes {source.topic}"

@@ -20,7 +20,7 @@ _COST_WEIGHT = 0.05
 
 
 @dataclass(eq=False)
-class Inlet:
+class InputTopic:
     """One subscribed topic."""
 
     topic: str
@@ -51,113 +51,117 @@ class Inputs:
     ) -> None:
         self._node, self._working, self._max_delay = node, working, max_delay
         self._open = False
-        self.inlets: list[Inlet] = []
+        self.sources: list[InputTopic] = []
         self.counts: Counter[str] = Counter()
         self.cost = 0.0
         self.last_refusal = ""
 
-    def add(self, inlet: Inlet) -> None:
-        self.inlets.append(inlet)
+    def add(self, source: InputTopic) -> None:
+        self.sources.append(source)
         if self._open:
-            self._follow(inlet)
+            self._follow(source)
 
-    def remove(self, inlet: Inlet) -> None:
-        self._unsubscribe(inlet)
-        self.inlets.remove(inlet)
+    def remove(self, source: InputTopic) -> None:
+        self._unsubscribe(source)
+        self.sources.remove(source)
 
     def subscriptions(self) -> list[Any]:
-        return [inlet.subscription for inlet in self.inlets if inlet.subscription]
+        return [source.subscription for source in self.sources if source.subscription]
 
     def open(self) -> None:
         self._open = True
-        for inlet in self.inlets:
-            inlet.heard_at = time.monotonic()
-            self._follow(inlet)
+        for source in self.sources:
+            source.heard_at = time.monotonic()
+            self._follow(source)
 
     def close(self) -> None:
         self._open = False
-        for inlet in self.inlets:
-            self._unsubscribe(inlet)
+        for source in self.sources:
+            self._unsubscribe(source)
 
     def follow_publishers(self) -> None:
         if self._open:
-            for inlet in self.inlets:
-                self._follow(inlet)
+            for source in self.sources:
+                self._follow(source)
 
-    def work(self, woken: Inlet | None = None, first: bytes = b"") -> None:
+    def work(self, woken: InputTopic | None = None, first: bytes = b"") -> None:
         """Handle all that waits. `first` is what an executor already took from `woken`."""
-        urgent: list[tuple[Inlet, bytes]] = []
+        urgent: list[tuple[InputTopic, bytes]] = []
         queues = {}
-        for inlet in self.inlets:
-            waiting = [*([first] if inlet is woken else []), *_take_all(inlet)]
+        for source in self.sources:
+            waiting = [*([first] if source is woken else []), *_take_all(source)]
             if not waiting:
                 continue
-            inlet.received += len(waiting)
-            inlet.heard_at = time.monotonic()
-            if inlet.auxiliary:
-                urgent += [(inlet, data) for data in waiting]
+            source.received += len(waiting)
+            source.heard_at = time.monotonic()
+            if source.auxiliary:
+                urgent += [(source, data) for data in waiting]
             else:
-                queues[inlet] = waiting
+                queues[source] = waiting
         with self._working():
-            for inlet, data in urgent:
-                self._handle(inlet, data)
-            for inlet, data in self._without_excess(queues):
+            for source, data in urgent:
+                self._handle(source, data)
+            for source, data in self._without_excess(queues):
                 began = time.monotonic()
-                self._handle(inlet, data)
+                self._handle(source, data)
                 self.cost += _COST_WEIGHT * (time.monotonic() - began - self.cost)
 
-    def _without_excess(self, queues: dict[Inlet, list[bytes]]) -> list[tuple[Inlet, bytes]]:
+    def _without_excess(
+        self, queues: dict[InputTopic, list[bytes]]
+    ) -> list[tuple[InputTopic, bytes]]:
         """The messages, oldest first. Each topic loses the same share, and never its newest."""
         needed = self.cost * sum(map(len, queues.values()))
         allowed = self._max_delay()
         share = allowed / needed if 0 < allowed < needed else 1.0
         ordered = []
-        for inlet, waiting in queues.items():
+        for source, waiting in queues.items():
             keep = math.ceil(share * len(waiting))
             if keep < len(waiting):
                 self.counts["dropped_under_overload"] += len(waiting) - keep
             # The queues filled over the same time, so a place in one tells a message's age.
-            ordered += [(place / keep, inlet, data) for place, data in enumerate(waiting[-keep:])]
-        return [(inlet, data) for _, inlet, data in sorted(ordered, key=lambda each: each[0])]
+            ordered += [(place / keep, source, data) for place, data in enumerate(waiting[-keep:])]
+        return [(source, data) for _, source, data in sorted(ordered, key=lambda each: each[0])]
 
-    def _handle(self, inlet: Inlet, data: bytes) -> None:
+    def _handle(self, source: InputTopic, data: bytes) -> None:
         try:
-            inlet.handle(data)
+            source.handle(data)
         except InputError as error:
             self.counts["refused_messages"] += 1
-            self.last_refusal = f"refused a message on {inlet.topic}: {error}"
+            self.last_refusal = f"refused a message on {source.topic}: {error}"
 
-    def _follow(self, inlet: Inlet) -> None:
+    def _follow(self, source: InputTopic) -> None:
         """Subscribe as reliably as all publishers allow; a stricter request would match none."""
-        offers = [each.qos_profile for each in self._node.get_publishers_info_by_topic(inlet.topic)]
-        inlet.publishers = len(offers)
-        if inlet.subscription and not offers:
+        offers = [
+            each.qos_profile for each in self._node.get_publishers_info_by_topic(source.topic)
+        ]
+        source.publishers = len(offers)
+        if source.subscription and not offers:
             return
         qos = QoSProfile(depth=_QUEUE_DEPTH)
         if any(offer.reliability == ReliabilityPolicy.BEST_EFFORT for offer in offers):
             qos.reliability = ReliabilityPolicy.BEST_EFFORT
         keeping = [offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers]
-        if inlet.latched and (any(keeping) or not offers):
+        if source.latched and (any(keeping) or not offers):
             qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
-        if inlet.subscription and inlet.qos == qos:
+        if source.subscription and source.qos == qos:
             return
-        self._unsubscribe(inlet)
-        inlet.qos = qos
-        inlet.subscription = self._node.create_subscription(
-            inlet.message_type, inlet.topic, lambda data: self.work(inlet, data), qos, raw=True
+        self._unsubscribe(source)
+        source.qos = qos
+        source.subscription = self._node.create_subscription(
+            source.message_type, source.topic, lambda data: self.work(source, data), qos, raw=True
         )
 
-    def _unsubscribe(self, inlet: Inlet) -> None:
-        if inlet.subscription:
-            self._node.destroy_subscription(inlet.subscription)
-        inlet.subscription = None
+    def _unsubscribe(self, source: InputTopic) -> None:
+        if source.subscription:
+            self._node.destroy_subscription(source.subscription)
+        source.subscription = None
 
 
-def _take_all(inlet: Inlet) -> list[bytes]:
+def _take_all(source: InputTopic) -> list[bytes]:
     taken: list[bytes] = []
-    if inlet.subscription:
-        with inlet.subscription.handle:
-            take = inlet.subscription.handle.take_message
-            while len(taken) < _QUEUE_DEPTH and (message := take(inlet.message_type, True)):
+    if source.subscription:
+        with source.subscription.handle:
+            take = source.subscription.handle.take_message
+            while len(taken) < _QUEUE_DEPTH and (message := take(source.message_type, True)):
                 taken.append(message[0])
     return taken

@@ -18,8 +18,8 @@ from std_srvs.srv import Trigger
 from trackflow_ros.base.failures import describe_failure
 from trackflow_ros.base.settings import StageSettings, setting
 from trackflow_ros.nodes.runtime.health import Diagnostics, Health, LogBridge
-from trackflow_ros.nodes.runtime.inputs import Inlet, Inputs
-from trackflow_ros.nodes.runtime.outlet import Outlet
+from trackflow_ros.nodes.runtime.inputs import Inputs, InputTopic
+from trackflow_ros.nodes.runtime.output_topic import OutputTopic
 from trackflow_ros.nodes.runtime.parameters import Parameters, Section
 
 # Hidden topics, private to the replay node: the message counts after each piece of work, and a
@@ -83,12 +83,12 @@ class ChainNode(LifecycleNode):
             LifecycleNode.destroy_node(self)
             raise
         self.inputs = Inputs(self, self._working, lambda: self.settings(NodeOptions).max_delay)
-        self.outlets: list[Outlet] = []
+        self.outputs: list[OutputTopic] = []
         self._core_log = LogBridge(self)
-        self.diagnostics = Diagnostics(self, self.inputs, self.outlets)
+        self.diagnostics = Diagnostics(self, self.inputs, self.outputs)
         self._stage_services: list[Any] = []
-        self._progress = Outlet(self, f"~/{PROGRESS_TOPIC}", String, _as_json, depth=10)
-        self._status = Outlet(self, f"~/{STATUS_TOPIC}", String, _as_json, depth=10)
+        self._progress = OutputTopic(self, f"~/{PROGRESS_TOPIC}", String, _as_json, depth=10)
+        self._status = OutputTopic(self, f"~/{STATUS_TOPIC}", String, _as_json, depth=10)
         self._surveys = self._resets = 0
         self._created_at = time.monotonic()
         self.create_service(Trigger, "~/reset", self._on_reset)
@@ -121,8 +121,8 @@ class ChainNode(LifecycleNode):
         """How far the node has got, for the replay node."""
         return {
             "time": time.monotonic(),
-            "received": {inlet.topic: inlet.received for inlet in self.inputs.inlets},
-            "published": {outlet.topic: outlet.published for outlet in self.outlets},
+            "received": {source.topic: source.received for source in self.inputs.sources},
+            "published": {output.topic: output.published for output in self.outputs},
         }
 
     def settings(self, kind: type[Section]) -> Section:
@@ -138,16 +138,18 @@ class ChainNode(LifecycleNode):
         *,
         auxiliary: bool = False,
         latched: bool = False,
-    ) -> Inlet:
+    ) -> InputTopic:
         """Call `handle` with each message, or with what `decode` makes of its bytes.
 
         An `InputError` from either is counted and reported, and the node goes on.
         """
         convert = decode or (lambda data: deserialize_message(data, message_type))
         name = self.resolve_topic_name(topic)
-        inlet = Inlet(name, message_type, lambda data: handle(convert(data)), auxiliary, latched)
-        self.inputs.add(inlet)
-        return inlet
+        source = InputTopic(
+            name, message_type, lambda data: handle(convert(data)), auxiliary, latched
+        )
+        self.inputs.add(source)
+        return source
 
     def offer(
         self,
@@ -157,9 +159,11 @@ class ChainNode(LifecycleNode):
         *,
         depth: int = 100,
         latched: bool = False,
-    ) -> Outlet:
-        self.outlets.append(Outlet(self, topic, message_type, encode, depth=depth, latched=latched))
-        return self.outlets[-1]
+    ) -> OutputTopic:
+        self.outputs.append(
+            OutputTopic(self, topic, message_type, encode, depth=depth, latched=latched)
+        )
+        return self.outputs[-1]
 
     def serve(self, name: str, service_type: Any, answer: Callable[[Any, Any], Any]) -> None:
         self._stage_services.append(self.create_service(service_type, name, answer))
@@ -214,9 +218,9 @@ class ChainNode(LifecycleNode):
 
     def _dismantle(self) -> None:
         self._built = False
-        self.inputs.inlets.clear()
-        while self.outlets:
-            self.destroy_publisher(self.outlets.pop().publisher)
+        self.inputs.sources.clear()
+        while self.outputs:
+            self.destroy_publisher(self.outputs.pop().publisher)
         while self._stage_services:
             self.destroy_service(self._stage_services.pop())
 
@@ -260,7 +264,7 @@ class ChainNode(LifecycleNode):
         if self._status.wanted:
             status = {
                 "progress": self.progress(),
-                "listeners": {outlet.topic: outlet.listeners() for outlet in self.outlets},
+                "listeners": {output.topic: output.listeners() for output in self.outputs},
                 "counts": self.stage_counts() + self.inputs.counts,
                 "settings": self._section_values.stage_values(),
                 "resets": self._resets,

@@ -11,7 +11,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 _DELIVERY_WAIT = Duration(seconds=4)
 
 
-class Outlet:
+class OutputTopic:
     """A reliable publisher that counts, and converts only for a subscriber.
 
     `encode` turns what is published into a message or its bytes.
