@@ -86,8 +86,9 @@ def shape_inputs(look: Look, segments: Segments) -> tuple[FloatArray, ComplexArr
     fronts = segments.means(segments.points)
     inputs = np.zeros((len(fronts), SHAPE_ENDS[0]), dtype=np.float32)
     _describe_windows(sweep.ranges, *past, fan.start, fan.step, fan.closed, fronts, inputs)
-    outlines = segments.beams, segments.points, segments.spacings, segments.starts, segments.counts
-    litter = _describe_outlines(*past, *outlines, fan.step, fronts, inputs)
+    beams, points, spacings, starts, counts = segments
+    outlines = *past, beams, points, spacings, starts, counts
+    litter = _describe_outlines(*outlines, fan.step, fronts, inputs)
     _describe_neighbours(fronts, inputs)
     inputs[:, _OWN + 11 : _OWN + 13] = look.moving, min(look.history, 2.5) / 2.5
     # Outdoors little holds still, and grass and rain give a litter of small new returns.
