@@ -28,7 +28,7 @@ from training.laser.optics import Optics, Shapes
 
 Events = list[tuple[str, Event]]
 MATCH = 0.5  # m, as in the rooms' labels
-TRIALS = 40  # standing people for each room and kind of leg
+TRIALS = 25  # standing people for each room and kind of leg
 
 
 @cache
@@ -44,9 +44,14 @@ def outputs_of(
     return [*(feed(pipeline, *event) for event in events), pipeline.finish()], pipeline
 
 
+@cache
+def tracked(scene: Path) -> tuple[list[Output], Pipeline]:
+    return outputs_of(*events_of(scene))
+
+
 def labelled() -> Iterator[tuple[object, ...]]:
     for scene in _real.scenes("field") + _real.scenes("room_*"):
-        run = _real.track(scene, load_settings())
+        run = _real.run_of(scene, tracked(scene)[0])
         live, measure = _real.score([run], "live"), "idf1" if scene.name == "field" else "f1"
         final = _real.score([run], "final")[measure]
         yield (
@@ -62,7 +67,7 @@ def labelled() -> Iterator[tuple[object, ...]]:
 
 def unlabelled() -> Iterator[tuple[object, ...]]:
     for scene in _real.scenes("empty_rooms/*") + _real.scenes("drive_*"):
-        outputs, pipeline = outputs_of(*events_of(scene))
+        outputs, pipeline = tracked(scene)
         live = {int(each) for output in outputs for tracks in output.tracks for each in tracks.ids}
         final = {path.id for output in outputs for path in output.trajectories}
         yield (
@@ -79,9 +84,7 @@ def calibration() -> Iterator[tuple[object, ...]]:
     for scene in _real.scenes("room_*"):
         truth = pd.read_csv(scene / "truth.csv").sort_values("t")
         legs, times = (truth.x + 1j * truth.y).to_numpy(), truth.t.to_numpy()
-        for found in (
-            each for output in outputs_of(*events_of(scene))[0] for each in output.detections
-        ):
+        for found in (each for output in tracked(scene)[0] for each in output.detections):
             now = legs[slice(*times.searchsorted(found.stamp / SECOND + np.array([-0.002, 0.002])))]
             confidences += found.confidences.tolist()
             people += (

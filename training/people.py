@@ -41,6 +41,7 @@ BODIES = [
     Lesson(1.0, range(510, 540)),
     Lesson(4.0, range(600, 610), theme="carts"),
     Lesson(5.0, range(700, 705), theme="sunlight"),
+    Lesson(4.0, range(710, 718), theme="glare"),
 ]
 BOXES = [Lesson(5.0, range(200, 206), "objects"), Lesson(5.0, range(300, 303), "vehicles")]
 HIDDEN = {"shape": (160, 80, 48), "person": (96, 48), "mover": (32, 16)}

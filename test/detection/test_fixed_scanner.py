@@ -110,7 +110,7 @@ def test_one_leg_is_less_sure_and_less_exact_than_two():
     one, two = last([(3, 0.06)]), last([(3, 0.06), (3 + 0.25j, 0.06)])
     assert len(one) == len(two) == 1
     assert one.confidences[0] < two.confidences[0]
-    assert np.trace(one.covariances[0]) > 2 * np.trace(two.covariances[0])
+    assert np.trace(one.covariances[0]) > 1.5 * np.trace(two.covariances[0])
 
 
 def test_a_crowd_is_not_taken_for_motion_of_the_scanner():

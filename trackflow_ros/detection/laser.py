@@ -22,6 +22,7 @@ from trackflow_ros.detection.settings import DetectorSettings
 from trackflow_ros.detection.shapes import people
 from trackflow_ros.detection.shapes.bodies import Bodies
 from trackflow_ros.detection.shapes.boxes import BoxFinder, free_standing
+from trackflow_ros.detection.shapes.flat_faces import on_flat_face
 from trackflow_ros.detection.shapes.following import Following
 from trackflow_ros.detection.shapes.network import SHIPPED, Network, expit, load_networks
 from trackflow_ros.detection.shapes.persistence import ERROR_UNIT, RECORD_ENDS, Persistence, walked
@@ -29,9 +30,12 @@ from trackflow_ros.frames import Pose
 
 SHIPPED_MODEL = SHIPPED / "laser.npz"
 VEHICLE_SCALE = 3.0  # of lengths, against those among people
-# The log-odds of a free-standing object at rest: enough to follow it, never to publish it. Should
-# it drive off, its final track then has its whole past.
-_PARKED = 0.05
+# Log-odds that are enough to follow something, and never to publish it by themselves. A parked
+# object that drives off then has its whole past, and someone who stands half hidden keeps their id.
+_FOLLOWED = 0.1
+_UNLIKELY = -2.0  # log-odds that start no track
+# A young background has yet to learn what flickers, so nothing is sure.
+_YOUNG, _MOST_WHILE_YOUNG = 0.7, 1.0  # s, log-odds
 # Furniture stays for good and people seldom do, so the odds of what never moves fall by e in:
 _STANDING_TIME = 40.0  # s
 _HEAVY_TAILS = 2.0  # the variance of the Student's t that errors are fitted with, over its scale
@@ -110,11 +114,15 @@ class BodyFinder:
             log_odds = self._model.mover(records)[:, 0].astype(float)
             if settings.shape == "objects":
                 parked = bodies.mean(free_standing(look.sweep, settings.max_size)) > 0.5
-                log_odds[parked] = np.maximum(log_odds[parked], _PARKED)
+                log_odds[parked] = np.maximum(log_odds[parked], _FOLLOWED)
             return bodies._replace(log_odds=log_odds)
         log_odds, log_variances = self._model.person(records).astype(float).T
-        unmoved = ~self._persistence.have_moved(len(records))
+        unmoved = ~self._persistence.have_moved(len(records)) | (look.history == 0)
         log_odds[unmoved] -= look.history / _STANDING_TIME if settings.standing_people else np.inf
+        if look.history < _YOUNG:
+            np.minimum(log_odds, _MOST_WHILE_YOUNG, out=log_odds)
+        likely = np.flatnonzero(log_odds > _UNLIKELY)
+        log_odds[likely[on_flat_face(look.sweep, bodies.middle_beams()[likely])]] = _UNLIKELY
         variances = _HEAVY_TAILS * ERROR_UNIT**2 * np.exp(np.clip(log_variances, -2, 3))
         return bodies._replace(log_odds=log_odds, covariances=variances[:, None, None] * np.eye(2))
 
@@ -154,7 +162,7 @@ class LaserDetector:
         bodies, inputs = self._finder.describe(look, settings, on_walls)
         bodies = self._finder.judge(look, bodies, inputs.records, settings)
         if settings.shape == "people" and not look.moving and len(bodies.centres):
-            self._spare_walkers(look, bodies, walked(inputs.records))
+            self._hold_walkers(look, bodies, walked(inputs.records))
         if self._observer is not None:
             self._observer(look, pose, bodies, inputs)
         bodies = bodies.select(expit(bodies.log_odds) >= settings.min_confidence)
@@ -176,9 +184,10 @@ class LaserDetector:
             self._following = Following(look.sweep, pose, found, bodies.beams)
         return found
 
-    def _spare_walkers(self, look: Look, bodies: Bodies, metres: FloatArray) -> None:
-        """Keep those who walked in, however long they stand, from fading into the background."""
-        background, ranges = self._background.fixed, look.sweep.ranges
-        walkers = (metres > _WALKED_IN) | (bodies.mean(background.on_people(ranges)) > 0.5)
-        walkers &= bodies.log_odds > 0
-        background.mark_people(ranges, bodies.beams[walkers[bodies.owners]])
+    def _hold_walkers(self, look: Look, bodies: Bodies, metres: FloatArray) -> None:
+        """Whoever walked in stays a person while they stand, and does not become background."""
+        background, ranges, log_odds = self._background.fixed, look.sweep.ranges, bodies.log_odds
+        stayed = bodies.mean(background.on_people(ranges)) > 0.5
+        log_odds[stayed] = np.maximum(log_odds[stayed], _FOLLOWED)
+        beams = bodies.beams[(stayed | (metres > _WALKED_IN) & (log_odds > 0))[bodies.owners]]
+        background.mark_people(ranges, beams[look.occupancy.foreground()[beams]])

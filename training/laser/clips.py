@@ -67,7 +67,8 @@ class _Stage(NamedTuple):
 def clip(seed: int, shape: str, duration: float, theme: str = "") -> list[Frame]:
     """About `duration` seconds for the detector of `shape`.
 
-    A `theme` gives a room with something that is otherwise rare: "carts" or "sunlight".
+    A `theme` gives a room with something that is otherwise rare: "carts", "sunlight" (many stray
+    returns) or "glare" (a few, each some beams wide).
     """
     rng = np.random.default_rng(seed)
     kind = rng.choice(list(KINDS), p=list(KINDS.values()))
@@ -83,7 +84,7 @@ def clip(seed: int, shape: str, duration: float, theme: str = "") -> list[Frame]
     else:
         stage = _drawn_stage(rng, duration, kind, ideal, scale)
     figures, wanted = _cast_of(rng, stage, kind, ideal, shape, scale, theme == "carts")
-    ranges, owners = _filmed(rng, stage, figures, kind, ideal, theme == "sunlight")
+    ranges, owners = _filmed(rng, stage, figures, kind, ideal, theme)
     centres = np.array([figure.path for figure in figures]).reshape(-1, len(stage.times)).T
     looks = _looks(stage.optics.fan, stage.optics.reach, stage.times, ranges, stage.reported, shape)
     return [
@@ -346,7 +347,7 @@ def _cast_of(
 
 
 def _filmed(
-    rng: Generator, stage: _Stage, figures: list[Figure], kind: str, ideal: bool, sunlit: bool
+    rng: Generator, stage: _Stage, figures: list[Figure], kind: str, ideal: bool, theme: str
 ) -> tuple[FloatArray, IntArray]:
     things, fan = stage.things, stage.optics.fan
     columns = [np.concatenate(each, axis=1) for each in list(zip(*figures, strict=True))[1:]]
@@ -364,10 +365,13 @@ def _filmed(
     if sector.mean() < 0.2:
         speckle *= 4
     run, nearest, farthest = rng.uniform(1, 4), rng.uniform(0.1, 3), rng.uniform(3, 7)
-    if sunlit:
+    if theme in ("sunlight", "glare"):
         sector = (np.arange(fan.count) - rng.integers(fan.count)) % fan.count * fan.step < 1.0
         speckle, run = rng.uniform(0.03, 0.4), rng.choice([1, 1.5])
         nearest, farthest = rng.uniform(0.05, 0.6), rng.uniform(0.8, 3)
+    if theme == "glare":
+        run = max(rng.uniform(0.01, 0.04) / fan.step, 1.0)
+        speckle, farthest = rng.uniform(0.03, 0.25), rng.uniform(0.8, 2)
     # On uneven ground the scan plane dips into it.
     strikes = np.sin(rng.uniform(0.5, 3) * stage.times + rng.uniform(0, 7)) * (
         kind == "garden" and moves and rng.random() < 0.5
@@ -406,7 +410,7 @@ def _filmed(
             ranges[shown], hit[shown] = stray[shown], STILL
         filmed.append((ranges, hit))
     ranges, hit = map(np.array, zip(*filmed, strict=True))
-    for beam in rng.integers(fan.count, size=3 * sunlit):  # a beam that sticks
+    for beam in rng.integers(fan.count, size=3 * (theme == "sunlight")):  # a beam that sticks
         stuck = slice(rng.integers(len(ranges)), None), beam
         ranges[stuck], hit[stuck] = np.minimum(ranges[stuck], rng.uniform(0.3, 6)), STILL
     return ranges, hit
