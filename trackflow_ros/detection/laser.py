@@ -121,8 +121,7 @@ class BodyFinder:
         log_odds[unmoved] -= look.history / _STANDING_TIME if settings.standing_people else np.inf
         if look.history < _YOUNG:
             np.minimum(log_odds, _MOST_WHILE_YOUNG, out=log_odds)
-        likely = np.flatnonzero(log_odds > _UNLIKELY)
-        log_odds[likely[on_flat_face(look.sweep, bodies.middle_beams()[likely])]] = _UNLIKELY
+        log_odds[on_flat_face(look.sweep, bodies) & (log_odds > _UNLIKELY)] = _UNLIKELY
         variances = _HEAVY_TAILS * ERROR_UNIT**2 * np.exp(np.clip(log_variances, -2, 3))
         return bodies._replace(log_odds=log_odds, covariances=variances[:, None, None] * np.eye(2))
 

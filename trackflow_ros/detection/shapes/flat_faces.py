@@ -9,6 +9,7 @@ import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from trackflow_ros.detection.inputs.sweep import Sweep
+from trackflow_ros.detection.shapes.bodies import Bodies
 from trackflow_ros.numerics.compiling import compiled
 
 _LENGTH, _FEWEST = 0.5, 5  # m and returns; nobody is straight for so long
@@ -16,10 +17,11 @@ _OFF_LINE = 0.014  # m, root mean square; a back as wide bends by twice as much
 _LONGEST_STEP = 0.35  # m between its returns
 
 
-def on_flat_face(sweep: Sweep, beams: IntArray) -> BoolArray:
-    """Whether each of `beams` ends on such a face."""
-    flat = np.zeros(len(beams), dtype=bool)
-    _grow_lines(sweep.ranges, sweep.fan.directions, beams, flat)
+def on_flat_face(sweep: Sweep, bodies: Bodies) -> BoolArray:
+    """Whether the middle return of each body lies on such a face."""
+    flat, counts = np.zeros(len(bodies.centres), dtype=bool), np.bincount(bodies.owners)
+    middles = bodies.owners.argsort(kind="stable")[counts.cumsum() - (counts + 1) // 2]
+    _grow_lines(sweep.ranges, sweep.fan.directions, bodies.beams[middles], flat)
     return flat
 
 
