@@ -99,7 +99,7 @@ def test_a_jump_of_the_tracking_frame_is_no_motion():
 
 def test_motion_without_odometry_is_noticed_said_once_and_allowed_for(caplog):
     room = Room([WALKER], extra=standing([(3 - 1j, 0.2)]), drive=ahead)
-    found, detector = detect(room.scans(6))
+    found, detector = detect(room.scans(6), standing_people=False)  # a round pillar may be a torso
     assert detector.counts["scans_without_odometry"] > 40
     assert sum("the scanner moves" in each.message for each in caplog.records) == 1
     errors = []

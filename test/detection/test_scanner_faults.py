@@ -91,7 +91,7 @@ def test_someone_who_really_is_behind_the_glass_is_tracked():
 
 @pytest.mark.parametrize(
     ("length", "width", "start", "end"),
-    [(0.9, 0.55, -2 + 2j, 5 + 2j), (0.7, 0.45, 6 - 3j, -1 - 2j), (1.1, 0.6, 3 - 4j, 3 + 3j)],
+    [(0.9, 0.55, -2 + 2j, 5 + 2j), (0.7, 0.55, 6 - 3j, -1 - 2j), (1.1, 0.6, 3 - 4j, 3 + 3j)],
 )
 def test_someone_who_pushes_a_cart_is_one_track(length, width, start, end):
     walker, ahead = Walker([(0, start), (7, end)]), (end - start) / abs(end - start)

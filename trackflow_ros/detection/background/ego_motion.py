@@ -114,6 +114,8 @@ class EgoMotion:
             return None
         needed = max(_STRUCTURE, 1.15 * outline.support(points) + 5)
         step = outline.locate(points, [Motion()], measured=False)
-        if step.exceeds(*SHAKE) and outline.support(step.apply(points)) > needed:
+        # A hop of the zero direction is undone only to the nearest beam.
+        moved = step.exceeds(SHAKE[0], max(SHAKE[1], 1.5 * sweep.fan.step))
+        if moved and outline.support(step.apply(points)) > needed:
             return step
         return None
