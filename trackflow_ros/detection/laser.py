@@ -17,7 +17,7 @@ from trackflow_ros.detection.background.scanner import ScannerBackground
 from trackflow_ros.detection.inputs.placement import Placed
 from trackflow_ros.detection.inputs.sweep import Sweep
 from trackflow_ros.detection.notices import Notices
-from trackflow_ros.detection.plane import on_ground
+from trackflow_ros.detection.plane import axes_of
 from trackflow_ros.detection.settings import DetectorSettings
 from trackflow_ros.detection.shapes import people
 from trackflow_ros.detection.shapes.bodies import Bodies
@@ -27,6 +27,7 @@ from trackflow_ros.detection.shapes.following import Following
 from trackflow_ros.detection.shapes.network import SHIPPED, Network, expit, load_networks
 from trackflow_ros.detection.shapes.persistence import ERROR_UNIT, RECORD_ENDS, Persistence, walked
 from trackflow_ros.frames import Pose
+from trackflow_ros.numerics.compiling import compiled
 
 SHIPPED_MODEL = SHIPPED / "laser.npz"
 VEHICLE_SCALE = 3.0  # of lengths, against those among people
@@ -40,6 +41,7 @@ _YOUNG, _MOST_WHILE_YOUNG = 0.7, 1.0  # s, log-odds
 _STANDING_TIME = 40.0  # s
 _HEAVY_TAILS = 2.0  # the variance of the Student's t that errors are fitted with, over its scale
 _WALKED_IN = 0.3  # m
+_IDENTITY, _NOBODY = np.eye(2), Bodies.none()
 
 OnWalls = Callable[[ComplexArray], BoolArray]
 
@@ -89,10 +91,10 @@ class BodyFinder:
         self, look: Look, settings: DetectorSettings, on_walls: OnWalls | None = None
     ) -> tuple[Bodies, Inputs]:
         """The bodies in a look, with the log-odds of their shape alone."""
-        beams = np.flatnonzero(look.sweep.ranges < np.inf)
+        beams = (look.sweep.ranges < np.inf).nonzero()[0]
         if on_walls is not None:
             beams = beams[~on_walls(look.sweep.points(beams))]
-        bodies = Bodies.none()
+        bodies = _NOBODY
         fronts = bodies.centres
         shapes: FloatArray = np.zeros((0, people.SHAPE_ENDS[0]))
         if self._boxes is not None:
@@ -122,8 +124,8 @@ class BodyFinder:
         if look.history < _YOUNG:
             np.minimum(log_odds, _MOST_WHILE_YOUNG, out=log_odds)
         log_odds[on_flat_face(look.sweep, bodies) & (log_odds > _UNLIKELY)] = _UNLIKELY
-        variances = _HEAVY_TAILS * ERROR_UNIT**2 * np.exp(np.clip(log_variances, -2, 3))
-        return bodies._replace(log_odds=log_odds, covariances=variances[:, None, None] * np.eye(2))
+        variances = _HEAVY_TAILS * ERROR_UNIT**2 * np.exp(log_variances.clip(-2, 3))
+        return bodies._replace(log_odds=log_odds, covariances=variances[:, None, None] * _IDENTITY)
 
 
 class LaserDetector:
@@ -164,17 +166,20 @@ class LaserDetector:
             self._hold_walkers(look, bodies, walked(inputs.records))
         if self._observer is not None:
             self._observer(look, pose, bodies, inputs)
-        bodies = bodies.select(expit(bodies.log_odds) >= settings.min_confidence)
-        turn, count = pose.matrix[:2, :2], len(bodies.centres)
+        chances = expit(bodies.log_odds)
+        bodies = bodies.select(likely := chances >= settings.min_confidence)
+        count = len(bodies.centres)
+        positions, covariances = np.empty((count, 2)), np.empty((count, 2, 2))
+        _place(bodies.centres, bodies.covariances, *axes_of(pose), positions, covariances)
         are_people = settings.shape == "people"
         found = Detections(
             stamp=sweep.stamp,
             frame=placed.frame,
             sensor=sensor,
-            positions=on_ground(bodies.centres, pose),
-            covariances=turn @ bodies.covariances @ turn.T,
+            positions=positions,
+            covariances=covariances,
             sizes=bodies.sizes,
-            confidences=expit(bodies.log_odds),
+            confidences=chances[likely],
             tags=no_tags(count),
             view=look.sweep.view(pose),
             classes=np.full(count, PERSON if are_people else "", dtype=object),
@@ -190,3 +195,24 @@ class LaserDetector:
         log_odds[stayed] = np.maximum(log_odds[stayed], _FOLLOWED)
         beams = bodies.beams[(stayed | (metres > _WALKED_IN) & (log_odds > 0))[bodies.owners]]
         background.mark_people(ranges, beams[look.occupancy.foreground()[beams]])
+
+
+@compiled
+def _place(
+    centres: ComplexArray,
+    spreads: FloatArray,
+    turn: FloatArray,
+    origin_x: float,
+    origin_y: float,
+    positions: FloatArray,
+    covariances: FloatArray,
+) -> None:
+    """From the scan plane into the tracking frame."""
+    for row, centre in enumerate(centres):
+        positions[row, 0] = turn[0, 0] * centre.real + turn[0, 1] * centre.imag + origin_x
+        positions[row, 1] = turn[1, 0] * centre.real + turn[1, 1] * centre.imag + origin_y
+        for one in range(2):
+            along = turn[one, 0] * spreads[row, 0, 0] + turn[one, 1] * spreads[row, 1, 0]
+            across = turn[one, 0] * spreads[row, 0, 1] + turn[one, 1] * spreads[row, 1, 1]
+            for other in range(2):
+                covariances[row, one, other] = along * turn[other, 0] + across * turn[other, 1]

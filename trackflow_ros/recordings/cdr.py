@@ -16,6 +16,16 @@ _LAYOUTS = {code: struct.Struct(f"<{code}") for code in "?bBhHiIqQfd"}
 _ENDS_EARLY = "a message ends early; it is damaged, or of another definition"
 
 
+def spelt(text: str) -> bytes:
+    """A text's length, its bytes and its closing zero."""
+    encoded = text.encode() + b"\0"
+    return _LAYOUTS["I"].pack(len(encoded)) + encoded
+
+
+def padded_to(size: int, data: bytes) -> bytes:
+    return data + bytes(-len(data) % size)
+
+
 class CdrWriter:
     """Appends fields in the order of the message definition."""
 
@@ -30,13 +40,12 @@ class CdrWriter:
 
     def values(self, code: str, *values: object) -> None:
         """Fields of one type, given by its `struct` code."""
-        self.align(struct.calcsize(code))
+        self._data += bytes((len(_PREAMBLE) - len(self._data)) % _LAYOUTS[code].size)
         self._data += struct.pack(f"<{len(values)}{code}", *values)
 
     def text(self, text: str) -> None:
-        encoded = text.encode() + b"\0"
-        self.values("I", len(encoded))
-        self._data += encoded
+        self.align(4)
+        self._data += spelt(text)
 
     def header(self, stamp: int, frame: str) -> None:
         self.values("i", *divmod(int(stamp), SECOND))
@@ -51,8 +60,9 @@ class CdrWriter:
 
     def texts(self, texts: Sequence[str]) -> None:
         self.values("I", len(texts))
-        for text in texts:
-            self.text(text)
+        if texts:
+            padded = {text: padded_to(4, spelt(text)) for text in set(texts)}
+            self._data += b"".join(map(padded.__getitem__, texts[:-1])) + spelt(texts[-1])
 
     def finish(self) -> bytes:
         return bytes(self._data)
@@ -108,4 +118,18 @@ class CdrReader:
         return np.frombuffer(self.raw(count * size), dtype).copy()
 
     def texts(self) -> list[str]:
-        return [self.text() for _ in range(self.value("I"))]
+        if not (count := self.value("I")):
+            return []
+        start, first = self.offset, self.text()
+        # Mostly they are all the same, such as "person".
+        one = self._data[start : self.offset]
+        repeat = bytes(-len(one) % 4) + one
+        if count * len(one) <= len(self._data) and self.skip(repeat * (count - 1)):
+            return [first] * count
+        return [first, *(self.text() for _ in range(count - 1))]
+
+    def skip(self, expected: bytes) -> bool:
+        """Take the next bytes if they are these, and tell whether they were."""
+        found = self._data[self.offset : self.offset + len(expected)] == expected
+        self.offset += found * len(expected)
+        return found

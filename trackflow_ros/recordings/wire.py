@@ -18,7 +18,7 @@ from trackflow_ros.base.classes import class_names
 from trackflow_ros.base.detections import Detections, View
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.tracks import Relink, Tracks, Trajectory
-from trackflow_ros.recordings.cdr import CdrReader, CdrWriter
+from trackflow_ros.recordings.cdr import CdrReader, CdrWriter, padded_to, spelt
 
 # Version 1 had no class, heading or height. It is still read.
 VERSION = 2
@@ -37,22 +37,10 @@ _FIRST_FIELDS: list[Any] = [
     ("measured", "<f8", 2),
     ("measured_variance", "<f8"),
 ]
-# Track.msg with both texts empty (a length of 1, a zero byte and padding), so of a fixed size.
-_TRACK = np.dtype(
-    [
-        *_FIRST_FIELDS,
-        ("yaw", "<f8"),
-        ("has_yaw", "?"),
-        ("tag_length", "<u4"),
-        ("tag", "u1"),
-        ("class_length", "<u4"),
-        ("class", "u1"),
-    ],
-    align=True,
-)
+# The numbers of Track.msg, which its tag and class follow.
+_TRACK = np.dtype([*_FIRST_FIELDS, ("yaw", "<f8"), ("has_yaw", "?")], align=True)
 _BEFORE_TAG = {1: np.dtype(_FIRST_FIELDS, align=True).itemsize}  # by version
 _BEFORE_TAG[2] = _BEFORE_TAG[1] + 9
-_LAST_PADDING = _TRACK.itemsize - _BEFORE_TAG[1] - 25
 
 
 def encode_detections(detections: Detections) -> bytes:
@@ -80,26 +68,20 @@ def decode_detections(data: bytes) -> Detections:
     positions = reader.sequence("<f8")
     if len(positions) % 2:
         raise InputError(f"a DetectionArray has {len(positions)} position values, not x, y pairs")
-    bare = Detections.at(stamp, positions)
-    detections = Detections(
-        stamp=stamp,
-        frame=frame,
-        sensor=sensor,
-        positions=bare.positions,
-        covariances=_like(bare.covariances, reader.sequence("<f8"), "covariances"),
-        sizes=_like(bare.sizes, reader.sequence("<f8"), "sizes"),
-        confidences=_like(bare.confidences, reader.sequence("<f8"), "confidences"),
-        tags=_like(bare.tags, np.array(reader.texts(), dtype=object), "tags"),
-        view=next(iter(_read_views(reader)), None),
-    )
-    if version < VERSION and _is_at_end(reader):
-        return detections
-    return replace(
-        detections,
-        classes=class_names(_like(bare.classes, np.array(reader.texts(), dtype=object), "classes")),
-        yaws=_like(bare.yaws, reader.sequence("<f8"), "yaws"),
-        heights=_like(bare.heights, reader.sequence("<f8"), "heights"),
-    )
+    count = len(positions) // 2
+    columns: dict[str, Any] = {
+        "covariances": _like(np.zeros((count, 2, 2)), reader.sequence("<f8"), "covariances"),
+        "sizes": _like(np.zeros((count, 2)), reader.sequence("<f8"), "sizes"),
+        "confidences": _like(np.full(count, USUAL_CONFIDENCE), reader.sequence("<f8"), "confidences"),
+        "tags": _like(no_tags(count), np.array(reader.texts(), dtype=object), "tags"),
+        "view": next(iter(_read_views(reader)), None),
+    }
+    if version == VERSION or not _is_at_end(reader):
+        classes = class_names(np.array(reader.texts(), dtype=object))
+        columns["classes"] = _like(no_tags(count), classes, "classes")
+        columns["yaws"] = _like(np.full(count, np.nan), reader.sequence("<f8"), "yaws")
+        columns["heights"] = _like(np.zeros(count), reader.sequence("<f8"), "heights")
+    return Detections(stamp, frame, sensor, positions.reshape(count, 2), **columns)
 
 
 def encode_tracks(tracks: Tracks) -> bytes:
@@ -120,7 +102,6 @@ def encode_tracks(tracks: Tracks) -> bytes:
     rows["measured_variance"] = tracks.measured_variances
     rows["has_yaw"] = np.isfinite(tracks.yaws)
     rows["yaw"] = np.where(rows["has_yaw"], tracks.yaws, 0.0)
-    rows["tag_length"] = rows["class_length"] = 1
     writer = _start_writing(tracks.stamp, tracks.frame)
     _write_rows(writer, rows, tracks.tags.tolist(), tracks.classes.tolist())
     _write_groups(writer, tracks)
@@ -253,37 +234,40 @@ def _like(default: NDArray[Any], values: NDArray[Any], name: str) -> NDArray[Any
 
 def _write_rows(writer: CdrWriter, rows: NDArray[Any], tags: list[str], classes: list[str]) -> None:
     writer.values("I", len(rows))
-    # Through a byte view, because NumPy leaves the padding of a record undefined when it copies.
-    data = rows.view(np.uint8).tobytes()
-    if data and not any(tags) and not any(classes):
-        writer.align(8)
-        writer.raw(data[:-_LAST_PADDING])
+    if not len(rows):
         return
-    for start, tag, name in zip(range(0, len(data), _TRACK.itemsize), tags, classes, strict=True):
-        writer.align(8)
-        writer.raw(data[start : start + _BEFORE_TAG[VERSION]])
-        writer.text(tag)
-        writer.text(name)
+    # Through a byte view, because NumPy leaves the padding of a record undefined when it copies.
+    numbers = rows.view(np.uint8).view(f"V{_TRACK.itemsize}").astype(f"V{_BEFORE_TAG[VERSION]}")
+    names = list(zip(tags, classes, strict=True))
+    ends = {pair: _texts_of_a_track(*pair) for pair in set(names)}
+    padded = {
+        pair: end + bytes((-_BEFORE_TAG[VERSION] - len(end)) % 8) for pair, end in ends.items()
+    }
+    parts = [b""] * (2 * len(rows))
+    parts[::2], parts[1::2] = numbers.tolist(), map(padded.__getitem__, names)
+    parts[-1] = ends[names[-1]]
+    writer.align(8)
+    writer.raw(b"".join(parts))
+
+
+def _texts_of_a_track(tag: str, name: str) -> bytes:
+    return bytes(-_BEFORE_TAG[VERSION] % 4) + padded_to(4, spelt(tag)) + spelt(name)
 
 
 def _read_rows(reader: CdrReader, version: int) -> tuple[NDArray[Any], TextArray, TextArray]:
     """The tracks' numbers, tags and classes."""
-    count = reader.value("I")
-    if count:
+    size, parts, tags, classes = _BEFORE_TAG[version], [], [], []
+    tag, name, texts = "", "", b""
+    for _ in range(reader.value("I")):
         reader.align(8)
-    size = count * _TRACK.itemsize
-    if version == VERSION and len(plain := reader.peek(size)) == size > 0:
-        rows = np.frombuffer(plain, _TRACK)
-        if ((rows["tag_length"] == 1) & (rows["class_length"] == 1)).all():
-            reader.offset += size - _LAST_PADDING
-            return rows, no_tags(count), no_tags(count)
-    parts, tags, classes = [], [], []
-    for _ in range(count):
-        reader.align(8)
-        parts.append(reader.raw(_BEFORE_TAG[version]).ljust(_TRACK.itemsize, b"\0"))
-        tags.append(reader.text())
-        classes.append(reader.text() if version == VERSION else "")
-    rows = np.frombuffer(b"".join(parts), _TRACK)
+        parts.append(reader.raw(size))
+        # A track mostly has the texts of the one before it.
+        if not (texts and reader.skip(texts)):
+            tag, name = reader.text(), reader.text() if version == VERSION else ""
+            texts = _texts_of_a_track(tag, name) if version == VERSION else b""
+        tags.append(tag)
+        classes.append(name)
+    rows = np.frombuffer(bytes(_TRACK.itemsize - size).join([*parts, b""]), _TRACK)
     return rows, np.array(tags, dtype=object), class_names(np.array(classes, dtype=object))
 
 
