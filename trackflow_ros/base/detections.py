@@ -1,6 +1,6 @@
 """What a detector hands to the tracker."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray, TextArray
 
 # Sightings closer in time than this repeat each other's errors, so they share one vote.
 INDEPENDENT_AFTER = 0.1  # s
+USUAL_CONFIDENCE = 0.9  # of a detection that states none
 
 
 _UNKNOWN: dict[str, tuple[Any, type]] = {
@@ -90,10 +91,15 @@ class Detections:
 
     def select(self, rows: IntArray | BoolArray) -> "Detections":
         """The same message with only `rows`, which are indices or a mask."""
-        columns: dict[str, Any] = {
-            name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)
-        }
-        return replace(self, **columns)
+        rows = np.arange(len(self))[rows]
+        columns = (each for each in vars(self).items() if isinstance(each[1], np.ndarray))
+        return self.changed(**{name: column.take(rows, 0) for name, column in columns})
+
+    def changed(self, **fields: Any) -> "Detections":
+        """`dataclasses.replace` in a tenth of its time, for changes that leave the rows matched."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), **fields)
+        return other
 
     @classmethod
     def at(
@@ -126,6 +132,6 @@ class Detections:
             positions=points,
             covariances=np.zeros((count, 2, 2)),
             sizes=np.zeros((count, 2)),
-            confidences=np.full(count, 0.9),
+            confidences=np.full(count, USUAL_CONFIDENCE),
             tags=no_tags(count) if tags is None else tags,
         )

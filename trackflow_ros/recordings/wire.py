@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from trackflow_ros.base.arrays import TextArray, no_tags
 from trackflow_ros.base.classes import class_names
-from trackflow_ros.base.detections import Detections, View
+from trackflow_ros.base.detections import USUAL_CONFIDENCE, Detections, View
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.tracks import Relink, Tracks, Trajectory
 from trackflow_ros.recordings.cdr import CdrReader, CdrWriter, padded_to, spelt
@@ -72,7 +72,9 @@ def decode_detections(data: bytes) -> Detections:
     columns: dict[str, Any] = {
         "covariances": _like(np.zeros((count, 2, 2)), reader.sequence("<f8"), "covariances"),
         "sizes": _like(np.zeros((count, 2)), reader.sequence("<f8"), "sizes"),
-        "confidences": _like(np.full(count, USUAL_CONFIDENCE), reader.sequence("<f8"), "confidences"),
+        "confidences": _like(
+            np.full(count, USUAL_CONFIDENCE), reader.sequence("<f8"), "confidences"
+        ),
         "tags": _like(no_tags(count), np.array(reader.texts(), dtype=object), "tags"),
         "view": next(iter(_read_views(reader)), None),
     }

@@ -5,7 +5,6 @@ each person moves as the returns around them do.
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -51,7 +50,7 @@ class Following:
         longest = _TOP_SPEED * (sweep.stamp - found.stamp) / SECOND
         lost = _move(sweep.ranges, judged.ranges, *scene, self._middles, longest, ranges, positions)
         view = Sweep(sweep.stamp, sweep.fan, ranges, sweep.reach, blind=sweep.blind).view(pose)
-        moved = replace(found, stamp=sweep.stamp, positions=positions, view=view)
+        moved = found.changed(stamp=sweep.stamp, positions=positions, view=view)
         return moved.select(~np.isnan(positions[:, 0])) if lost else moved
 
 
