@@ -14,7 +14,9 @@ PYTHON ?= python3
 ENTER = . .work/env.sh &&
 # Tests of the nodes spend part of their time waiting, so there is one worker more than cores.
 WORKERS ?= $(shell $(PYTHON) -c 'import os; print(min(os.cpu_count() + 1, 8))')
-PYTEST = OPENBLAS_NUM_THREADS=1 python -m pytest -n $(WORKERS) --dist loadfile
+COMPILE = python -m trackflow_ros.cli compile
+# Compiling comes first, or every worker would do it.
+PYTEST = $(COMPILE) && OPENBLAS_NUM_THREADS=1 python -m pytest -n $(WORKERS) --dist loadfile
 # The tests start some hundred processes, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -39,7 +41,7 @@ endif
 
 bench: python
 	@$(PYTHON) scripts/bootstrap.py --test --bench
-	@$(ENTER) python -m benchmarks $(TOPICS)
+	@$(ENTER) $(COMPILE) && python -m benchmarks $(TOPICS)
 
 model: setup
 	$(ENTER) python -m training.people
@@ -59,6 +61,7 @@ docs: python
 
 setup: python
 	@$(PYTHON) scripts/bootstrap.py
+	@$(ENTER) $(COMPILE)
 
 clean:
 	rm -rf .venv .work
