@@ -19,7 +19,7 @@ from trackflow_ros.base.readings import Cloud, Transform
 from trackflow_ros.configuration import load_settings
 from trackflow_ros.frames import Pose
 from trackflow_ros.pipeline import Pipeline
-from trackflow_ros.recordings.clouds import from_point_cloud
+from trackflow_ros.recordings.cloud_messages import from_point_cloud
 from trackflow_ros.runs.source import Event, Recording, feed, open_source
 from trackflow_ros.simulation import lobby
 from trackflow_ros.simulation.lidar import SENSORS

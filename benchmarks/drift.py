@@ -15,7 +15,7 @@ from trackflow_ros.base.detections import Detections, View
 from trackflow_ros.base.readings import Scan, Transform
 from trackflow_ros.calibration.drift import DriftMonitor
 from trackflow_ros.configuration import load_settings
-from trackflow_ros.detection.bank import DetectorBank
+from trackflow_ros.detection.detector import RigDetectors
 from trackflow_ros.runs.source import Recording, open_source
 from trackflow_ros.simulation import concourse
 from trackflow_ros.simulation.crowd import STEP
@@ -27,7 +27,7 @@ LEAD_IN = 25 * SECOND  # before it
 
 
 def detect(mounts: list[Transform], scans: Iterable[tuple[str, Scan]]) -> list[Detections]:
-    bank = DetectorBank(load_settings().detector, "map")
+    bank = RigDetectors(load_settings().detector, "map")
     for mount in mounts:
         bank.add_transform(mount)
     return [found for topic, scan in scans for found in bank.add_reading(topic, scan)]

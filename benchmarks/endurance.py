@@ -19,9 +19,9 @@ from trackflow_ros.nodes.launching.arguments import NODES
 from trackflow_ros.nodes.launching.local import private_network
 from trackflow_ros.nodes.launching.process import Process
 from trackflow_ros.nodes.replay.follower import Follower
-from trackflow_ros.nodes.runtime.inputs import Inputs
 from trackflow_ros.nodes.runtime.output_topic import OutputTopic
 from trackflow_ros.nodes.runtime.spinner import Spinner
+from trackflow_ros.nodes.runtime.subscribing import Inputs
 from trackflow_ros.nodes.transforms import encode_transforms
 from trackflow_ros.simulation import corner
 from trackflow_ros.simulation.scene import START

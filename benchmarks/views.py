@@ -12,13 +12,13 @@ from benchmarks._support import SHARED, have_recordings, print_table
 from test.support.browser import EXECUTABLE, Browser
 from trackflow_ros.cli.main import trackflow
 from trackflow_ros.configuration import load_settings
-from trackflow_ros.display import Painter
-from trackflow_ros.evaluation.capture.recording import FILE_NAME, Capture
-from trackflow_ros.evaluation.overview import write_overview
-from trackflow_ros.evaluation.recorder import Recorder
-from trackflow_ros.evaluation.report import write_report
 from trackflow_ros.pipeline import Output, Pipeline
-from trackflow_ros.runs.marker_wire import encode_markers
+from trackflow_ros.reporting.capture.archive import FILE_NAME, Capture
+from trackflow_ros.reporting.markers import Painter
+from trackflow_ros.reporting.markers.encoding import encode_markers
+from trackflow_ros.reporting.overview import write_overview
+from trackflow_ros.reporting.recorder import Recorder
+from trackflow_ros.reporting.report import write_report
 from trackflow_ros.simulation import concourse
 
 STATION_SECONDS = 20

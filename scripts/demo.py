@@ -6,8 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from trackflow_ros.base.errors import InputError
-from trackflow_ros.base.failures import describe_failure
+from trackflow_ros.base.errors import InputError, describe_failure
 from trackflow_ros.nodes.launching.arguments import ReplayArguments, from_texts
 from trackflow_ros.nodes.launching.local import private_network, run_until_one_ends
 from trackflow_ros.nodes.launching.plan import plan_replay

@@ -14,7 +14,7 @@ from trackflow_ros.nodes.launching.arguments import (
     as_text,
 )
 from trackflow_ros.nodes.launching.local import private_network
-from trackflow_ros.nodes.replay.options import ReplayOptions
+from trackflow_ros.nodes.replay.settings import ReplayOptions
 from trackflow_ros.nodes.runtime import ChainNode, NodeOptions
 from trackflow_ros.nodes.runtime.output_topic import OutputTopic
 from trackflow_ros.nodes.runtime.parameters import full_name

@@ -8,7 +8,7 @@ from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.readings import OccupancyMap, Reading, Transform
 from trackflow_ros.base.tracks import Tracks, Trajectory
 from trackflow_ros.detection import DetectorSettings
-from trackflow_ros.detection.bank import DetectorBank
+from trackflow_ros.detection.detector import RigDetectors
 from trackflow_ros.grouping import GroupSettings
 from trackflow_ros.queries import ZoneSettings
 from trackflow_ros.stitching import Associator, AssociatorSettings
@@ -77,7 +77,7 @@ class Pipeline:
         sensor_settings: Mapping[str, DetectorSettings] | None = None,
     ) -> None:
         self.settings = settings or Settings()
-        self._detectors = DetectorBank(self.settings.detector, frame, sensor_settings)
+        self._detectors = RigDetectors(self.settings.detector, frame, sensor_settings)
         # Groups are formed once, among identities, by the associator.
         self._tracker = Tracker(self.settings.tracker, GroupSettings(enabled=False))
         self._associator = Associator(self.settings.associator, self.settings.groups)

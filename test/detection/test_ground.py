@@ -14,8 +14,8 @@ from trackflow_ros.detection.background.terrain import terrain_heights
 from trackflow_ros.detection.background.voxels import Foreground
 from trackflow_ros.detection.inputs.points import deskewed, thinned
 from trackflow_ros.detection.shapes.clusters import find_clusters
-from trackflow_ros.detection.shapes.columns import Obstacles
 from trackflow_ros.detection.shapes.connectivity import close_pairs
+from trackflow_ros.detection.shapes.pillars import Obstacles
 from trackflow_ros.frames import Pose
 from trackflow_ros.simulation import figures, lobby
 from trackflow_ros.simulation.lidar import SENSORS, CloudSensor

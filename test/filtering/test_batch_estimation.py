@@ -12,8 +12,8 @@ from trackflow_ros.filtering import (
     GroupModel,
     JointModel,
     Observations,
+    batch_estimation,
     estimate,
-    history,
     kalman,
 )
 from trackflow_ros.filtering.smoothing import FilterStep, smoothed_backwards
@@ -85,7 +85,7 @@ def test_filtering_uses_no_later_position():
 def test_smoothing_in_bounded_memory_gives_the_same(monkeypatch):
     sample = sample_groups(size=3, steps=300)
     whole = estimate(sample.observations, sample.groups, ApproximateFilter(MODEL), smooth=True)
-    monkeypatch.setattr(history, "_SMOOTHING_MEMORY", 6e5)
+    monkeypatch.setattr(batch_estimation, "_SMOOTHING_MEMORY", 6e5)
     parts = estimate(sample.observations, sample.groups, ApproximateFilter(MODEL), smooth=True)
     np.testing.assert_allclose(parts.states, whole.states, atol=1e-6)
 

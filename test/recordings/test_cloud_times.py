@@ -10,8 +10,8 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from test.recordings.test_messages import cloud
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.recordings.bags.codec import stock_types
-from trackflow_ros.recordings.clouds import LIVOX_FIELDS, LIVOX_PACKAGES, decode_livox
-from trackflow_ros.recordings.clouds import from_point_cloud as decoded
+from trackflow_ros.recordings.cloud_messages import LIVOX_FIELDS, LIVOX_PACKAGES, decode_livox
+from trackflow_ros.recordings.cloud_messages import from_point_cloud as decoded
 from trackflow_ros.runs.source import Recording, open_source
 
 STAMP = 1_700_000_000 * 10**9

@@ -11,7 +11,7 @@ from test.support.bags import START, mount, scan, write_ros2, write_scans
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.readings import Cloud, Transform
 from trackflow_ros.detection import DetectorSettings
-from trackflow_ros.detection.bank import DetectorBank
+from trackflow_ros.detection.detector import RigDetectors
 from trackflow_ros.nodes.transforms import encode_transforms
 from trackflow_ros.recordings import BagWriter, choose_inputs, open_bag, read_inputs
 from trackflow_ros.recordings.messages import TRANSFORM_TYPE
@@ -160,7 +160,7 @@ def test_of_echoes_in_frames_of_their_own_the_fullest_is_tracked_without_delay(t
         for each in echoes:
             bag.write_scan("/scan", each)
     assert chosen(tmp_path / "bag").frame == "echo_0"
-    live = DetectorBank(DetectorSettings())
+    live = RigDetectors(DetectorSettings())
     found = [each for reading in echoes for each in live.add_reading("/scan", reading)]
     assert {each.frame for each in found} == {"echo_0"}
     assert [each.stamp for each in found] == [each.stamp for each in echoes[1::3]]

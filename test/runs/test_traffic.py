@@ -8,8 +8,8 @@ import pytest
 from test.support import street
 from trackflow_ros.base.classes import class_names
 from trackflow_ros.configuration import load_settings
-from trackflow_ros.evaluation.capture.recording import Capture
 from trackflow_ros.recordings import read_table
+from trackflow_ros.reporting.capture.archive import Capture
 from trackflow_ros.runs import Recording, track_recording
 
 

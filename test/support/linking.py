@@ -4,7 +4,7 @@ import numpy as np
 from scipy import optimize
 from scipy.sparse import coo_matrix
 
-from trackflow_ros.linking.history import History, Reach
+from trackflow_ros.linking.snapshots import Reach, Snapshots
 
 
 def crowd(seed, objects=12, steps=8, side=4.0):
@@ -30,7 +30,7 @@ def meet_and_turn_back():
 def whole_graph(times, positions, max_speed):
     """The graph of points that are in time order."""
     points = np.arange(len(times))
-    graph = History(times, positions, max_speed).graph(points)
+    graph = Snapshots(times, positions, max_speed).graph(points)
     return graph.with_moves(*Reach(graph, points, points).moves())
 
 

@@ -12,7 +12,7 @@ from std_msgs.msg import String
 
 from trackflow_ros.nodes.launching import local
 from trackflow_ros.nodes.launching.process import Process
-from trackflow_ros.nodes.runtime.node import STATUS_TOPIC
+from trackflow_ros.nodes.runtime.chain_node import STATUS_TOPIC
 
 # Generous, because a loaded machine is slow; a passing test never waits this long.
 PATIENCE = 60.0

@@ -1,1 +1,4 @@
-"""Records, settings and errors that every layer shares. Imports no other part of Trackflow."""
+"""The records that pass between stages, with errors and settings. Imports no other part.
+
+Read `readings`, `detections` and `tracks`, in the order of the chain.
+"""

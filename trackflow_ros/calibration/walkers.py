@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from trackflow_ros.base.arrays import SECOND, ComplexArray, FloatArray, IntArray, as_points, as_rows
-from trackflow_ros.base.columns import Columns
 from trackflow_ros.base.detections import Detections, View
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.readings import Scan
 from trackflow_ros.base.tracks import Tracks
 from trackflow_ros.detection.detector import Detector
 from trackflow_ros.frames import TransformHistory
+from trackflow_ros.numerics.columns import Columns
 from trackflow_ros.pipeline import Settings
 from trackflow_ros.recordings import Bag, messages
 from trackflow_ros.tracking import Tracker

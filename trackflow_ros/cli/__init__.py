@@ -1,1 +1,1 @@
-"""The `trackflow` command."""
+"""The `trackflow` command: words in, files and one message out. Read `main` first."""

@@ -12,8 +12,7 @@ from typing import Any
 import click
 
 from trackflow_ros import __version__
-from trackflow_ros.base.errors import InputError
-from trackflow_ros.base.failures import describe_failure
+from trackflow_ros.base.errors import InputError, describe_failure
 from trackflow_ros.cli import commands
 from trackflow_ros.cli.progress import notes_on_stderr
 

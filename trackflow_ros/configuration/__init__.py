@@ -1,4 +1,4 @@
-"""Settings from presets, ROS parameter files and the command line."""
+"""Presets, parameter files and overrides in, `Settings` out. Read `loading` first."""
 
 from trackflow_ros.configuration.loading import (
     declarations_by_name,

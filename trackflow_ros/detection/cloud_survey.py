@@ -15,7 +15,7 @@ from trackflow_ros.detection.background.voxels import Foreground
 from trackflow_ros.detection.inputs.points import as_of_the_stamp, points_in_range
 from trackflow_ros.detection.notices import Notices
 from trackflow_ros.detection.settings import DetectorSettings
-from trackflow_ros.detection.shapes.columns import OVERHEAD, TOP, Obstacles
+from trackflow_ros.detection.shapes.pillars import OVERHEAD, TOP, Obstacles
 from trackflow_ros.frames import Pose, TransformHistory
 from trackflow_ros.numerics.compiling import compiled
 
@@ -28,7 +28,7 @@ _RAYS = 360  # of the view
 _BLIND_SECTOR = 20  # rays in a row without a return, which lie outside the field of view
 
 
-class Survey(NamedTuple):
+class CloudSurvey(NamedTuple):
     """A cloud as it stands on the ground. Its axes are level, and its origin is the sensor."""
 
     obstacles: Obstacles
@@ -55,7 +55,7 @@ class Surveyor:
 
     def survey(
         self, cloud: Cloud, pose: Pose, viewpoint: Pose, frame: str, settings: DetectorSettings
-    ) -> Survey | None:
+    ) -> CloudSurvey | None:
         """Of a cloud at `pose` in `frame`, seen from `viewpoint`; None if no point is usable."""
         elapsed = 0.0 if self._stamp is None else abs(cloud.stamp - self._stamp) / SECOND
         elapsed, self._stamp = min(elapsed, _LONGEST_STEP), cloud.stamp
@@ -96,7 +96,7 @@ class Surveyor:
         if settings.notice_motion:
             self._check_motion(obstacles, elapsed, frame)
         rows = rows[kept[chosen]]
-        return Survey(obstacles, rows, level.eye, level.to_output, origin, turn, band, view)
+        return CloudSurvey(obstacles, rows, level.eye, level.to_output, origin, turn, band, view)
 
     def _check_band(self, heights: FloatArray, band: tuple[float, float]) -> None:
         if ((heights >= max(band[0], CLEARANCE)) & (heights <= min(band[1], TOP))).any():

@@ -11,9 +11,9 @@ import numpy as np
 from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, no_tags
 from trackflow_ros.base.classes import PERSON
 from trackflow_ros.base.detections import Detections
+from trackflow_ros.detection.background.fixed_or_moving import ScannerBackground
 from trackflow_ros.detection.background.mirrors import Mirrors
 from trackflow_ros.detection.background.occupancy import Look
-from trackflow_ros.detection.background.scanner import ScannerBackground
 from trackflow_ros.detection.inputs.placement import Placed
 from trackflow_ros.detection.inputs.sweep import Sweep
 from trackflow_ros.detection.notices import Notices
@@ -66,7 +66,7 @@ def _model_in(file: Path, changed: int) -> LaserModel:
     return LaserModel(**load_networks(file, ends))
 
 
-class Inputs(NamedTuple):
+class NetworkInputs(NamedTuple):
     """What the networks were told of one sweep, which is what they are trained on."""
 
     fronts: ComplexArray  # of the segments
@@ -75,7 +75,7 @@ class Inputs(NamedTuple):
 
 
 # Is shown each sweep's work, with the pose of its plane: how `trackflow adapt` gets its examples.
-Observer = Callable[[Look, Pose, Bodies, Inputs], None]
+Observer = Callable[[Look, Pose, Bodies, NetworkInputs], None]
 
 
 class BodyFinder:
@@ -89,7 +89,7 @@ class BodyFinder:
 
     def describe(
         self, look: Look, settings: DetectorSettings, on_walls: OnWalls | None = None
-    ) -> tuple[Bodies, Inputs]:
+    ) -> tuple[Bodies, NetworkInputs]:
         """The bodies in a look, with the log-odds of their shape alone."""
         beams = (look.sweep.ranges < np.inf).nonzero()[0]
         if on_walls is not None:
@@ -104,7 +104,7 @@ class BodyFinder:
             bodies = people.find_people(self._model.shape, segments, shapes, fronts)
         if (images := self._mirrors.reflections(look, bodies.centres)).any():
             bodies = bodies.select(~images)
-        return bodies, Inputs(fronts, shapes, self._persistence.describe(look, bodies))
+        return bodies, NetworkInputs(fronts, shapes, self._persistence.describe(look, bodies))
 
     def judge(
         self, look: Look, bodies: Bodies, records: FloatArray, settings: DetectorSettings

@@ -1,4 +1,4 @@
-"""Scores against truth, and the pictures and reports of a run."""
+"""Truth and tracks in, scores out. Read `metrics` first; `alignment` puts both on one clock."""
 
 from trackflow_ros.evaluation.metrics import Scores, Switch, score
 from trackflow_ros.evaluation.region import Region

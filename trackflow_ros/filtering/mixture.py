@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from trackflow_ros.base.arrays import FloatArray
-from trackflow_ros.base.columns import Columns
 from trackflow_ros.filtering.kalman import predict_one, surprise, update_one
+from trackflow_ros.numerics.columns import Columns
 from trackflow_ros.numerics.compiling import compiled
 from trackflow_ros.numerics.record_arrays import Records
 

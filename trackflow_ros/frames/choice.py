@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from trackflow_ros.base.readings import Transform
-from trackflow_ros.frames.history import TransformHistory, is_still
+from trackflow_ros.frames.transform_history import TransformHistory, is_still
 
 
 def choose_frame(history: TransformHistory, sensor_frame: str) -> str:

@@ -1,4 +1,4 @@
-"""Trajectories from anonymous snapshots that are too far apart for a filter to follow."""
+"""Anonymous snapshots, too far apart for a filter, in; ids out. Read `linker` first."""
 
 from trackflow_ros.linking.linker import link
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
-from trackflow_ros.base.shortest_paths import SOURCE, shortest_paths
 from trackflow_ros.linking.graph import Graph, Roles
 from trackflow_ros.numerics.components import component_labels
+from trackflow_ros.numerics.shortest_paths import SOURCE, shortest_paths
 
 
 def successive_paths(graph: Graph, costs: Roles) -> IntArray:

@@ -5,9 +5,9 @@ import numpy as np
 from trackflow_ros.base.arrays import IntArray
 from trackflow_ros.linking.beliefs import Beliefs, propagate
 from trackflow_ros.linking.graph import Graph, Roles
-from trackflow_ros.linking.history import Reach
-from trackflow_ros.linking.motion import Motion, Shapes
+from trackflow_ros.linking.motion_model import MotionModel, Shapes
 from trackflow_ros.linking.reassign import reassigned
+from trackflow_ros.linking.snapshots import Reach
 from trackflow_ros.linking.turnover import Turnover
 from trackflow_ros.linking.windows import BENDS_A_WINDOW
 
@@ -24,7 +24,7 @@ class LearnedMethod:
 
     def __init__(self, max_missed: int) -> None:
         self.max_missed = max_missed
-        self._motion = Motion()
+        self._motion = MotionModel()
 
     def solve(self, graph: Graph) -> tuple[Graph, IntArray]:
         """The graph that was searched in the end, and the moves chosen in it."""
@@ -46,7 +46,7 @@ class LearnedMethod:
         for _ in range(_ROUNDS):
             weights = self._weights(shapes, turnover)
             beliefs = propagate(graph, weights)
-            self._motion = Motion.fitted(shapes, beliefs.roles.bend)
+            self._motion = MotionModel.fitted(shapes, beliefs.roles.bend)
             turnover = turnover.fitted(graph, beliefs)
         return turnover, weights, beliefs
 

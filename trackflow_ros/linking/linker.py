@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from trackflow_ros.base.arrays import FloatArray, IntArray
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.linking.graph import Graph
-from trackflow_ros.linking.history import LONGEST_STEP, History, Reach
 from trackflow_ros.linking.learned import LearnedMethod
 from trackflow_ros.linking.paper import PaperMethod
+from trackflow_ros.linking.snapshots import LONGEST_STEP, Reach, Snapshots
 from trackflow_ros.linking.windows import Window, windows
 
 _log = logging.getLogger(__name__)
@@ -57,7 +57,7 @@ def link(
         return np.zeros(0, dtype=np.int64)
     solver = LearnedMethod(int(max_missed)) if method == "learned" else PaperMethod()
     order = np.lexsort((places[:, 1], places[:, 0], seconds))
-    history = History(seconds[order], places[order], max_speed)
+    history = Snapshots(seconds[order], places[order], max_speed)
 
     previous, fast_moves = np.full(len(order), _NONE), 0
     for window in windows(history, solver.max_missed + 1, solver.most_snapshots):
@@ -95,7 +95,7 @@ def _checked(
 
 
 def _window_graph(
-    history: History, window: Window, previous: IntArray, longest_move: int
+    history: Snapshots, window: Window, previous: IntArray, longest_move: int
 ) -> tuple[IntArray, Graph]:
     """The window's points, after the last two points of each trajectory that may go on in it."""
     recent = history.points(window.first - longest_move, window.first)
@@ -120,7 +120,7 @@ def _numbered(previous: IntArray) -> IntArray:
     return np.cumsum(previous == _NONE)[firsts]
 
 
-def _report_doubts(history: History, moves: int, fast_moves: int) -> None:
+def _report_doubts(history: Snapshots, moves: int, fast_moves: int) -> None:
     if len(history) == 1:
         _log.warning("all points have the same time, so there is nothing to link")
         return

@@ -7,7 +7,7 @@ import numpy as np
 
 from trackflow_ros.base.arrays import FloatArray
 from trackflow_ros.base.errors import InputError
-from trackflow_ros.linking.history import History, Reach
+from trackflow_ros.linking.snapshots import Reach, Snapshots
 
 MOST_BENDS_A_SNAPSHOT = 1_000_000
 BENDS_A_WINDOW = 3_000_000
@@ -25,7 +25,7 @@ class Window(NamedTuple):
     stop: int
 
 
-def windows(history: History, longest_move: int, most_snapshots: int) -> list[Window]:
+def windows(history: Snapshots, longest_move: int, most_snapshots: int) -> list[Window]:
     """`longest_move` is in snapshots. Raises if the graph would be too large."""
     bends = np.concatenate(list(_bends_by_snapshot(history)))
     shares = np.maximum(bends / BENDS_A_WINDOW, history.sizes / POINTS_A_WINDOW)
@@ -40,7 +40,7 @@ def windows(history: History, longest_move: int, most_snapshots: int) -> list[Wi
     return found
 
 
-def _bends_by_snapshot(history: History) -> Iterator[FloatArray]:
+def _bends_by_snapshot(history: Snapshots) -> Iterator[FloatArray]:
     """Estimated from a sample of each snapshot, without building any graph."""
     first = 0
     while first < len(history):
@@ -53,7 +53,7 @@ def _bends_by_snapshot(history: History) -> Iterator[FloatArray]:
         first = stop
 
 
-def _estimate(history: History, first: int, stop: int, share_of_speed: float = 1.0) -> FloatArray:
+def _estimate(history: Snapshots, first: int, stop: int, share_of_speed: float = 1.0) -> FloatArray:
     graph = history.graph(history.points(first - 1, stop + 1))
     points = np.arange(len(graph))
     strides = np.ceil(history.sizes[graph.snapshots] / _SAMPLES_A_SNAPSHOT)
@@ -62,7 +62,7 @@ def _estimate(history: History, first: int, stop: int, share_of_speed: float = 1
     return np.bincount(graph.snapshots[sample] - first, bends, stop - first).astype(float)
 
 
-def _refusal(history: History, snapshot: int, bends: float) -> str:
+def _refusal(history: Snapshots, snapshot: int, bends: float) -> str:
     advice = "Many points share one place: drop the repeats, or split the area"
     for share in 0.7 ** np.arange(1, 60):
         if _estimate(history, snapshot, snapshot + 1, share)[0] < MOST_BENDS_A_SNAPSHOT / 4:

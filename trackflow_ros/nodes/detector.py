@@ -16,15 +16,15 @@ from trackflow_ros.base.readings import Reading, Transform
 from trackflow_ros.base.settings import setting
 from trackflow_ros.configuration.rig import parse_mount
 from trackflow_ros.detection import DetectorSettings
-from trackflow_ros.detection.bank import DetectorBank
+from trackflow_ros.detection.detector import RigDetectors
 from trackflow_ros.frames.choice import TransformFilter, robot_of, tf_topics_above
 from trackflow_ros.msg import DetectionArray
 from trackflow_ros.nodes.runtime import ChainNode, Health, NodeOptions, run_nodes
-from trackflow_ros.nodes.runtime.inputs import InputTopic
+from trackflow_ros.nodes.runtime.subscribing import InputTopic
 from trackflow_ros.nodes.sensor_search import CLASH, SensorSearch, message_class
 from trackflow_ros.nodes.transforms import MOUNTS_MEANING, encode_transforms
-from trackflow_ros.recordings.bags.inputs import is_same_sensor
-from trackflow_ros.recordings.clouds import LIVOX_PACKAGES, decode_livox
+from trackflow_ros.recordings.bags.topic_choice import is_same_sensor
+from trackflow_ros.recordings.cloud_messages import LIVOX_PACKAGES, decode_livox
 from trackflow_ros.recordings.messages import (
     SCAN_TYPE,
     decode_scan,
@@ -68,7 +68,7 @@ class DetectorNode(ChainNode):
 
     def build(self) -> None:
         options = self.settings(DetectorOptions)
-        self._bank = DetectorBank(self.settings(DetectorSettings), options.frame or None)
+        self._detectors = RigDetectors(self.settings(DetectorSettings), options.frame or None)
         self._search = SensorSearch(self, options.scan_topics)
         self._sensors: dict[str, InputTopic] = {}
         self._first_readings: dict[str, Reading] = {}
@@ -80,7 +80,7 @@ class DetectorNode(ChainNode):
         self._offsets = dict(map(self._clock_offset, options.clock_offsets))
         self._tf_topics: set[str] = set()
         for mount in mounts:
-            self._bank.add_transform(mount)
+            self._detectors.add_transform(mount)
         if mounts:
             self.offer("/tf_static", TFMessage, encode_transforms, latched=True).publish(mounts)
         for topic in ("/tf_static", "/tf", "tf_static", "tf"):
@@ -108,14 +108,14 @@ class DetectorNode(ChainNode):
                 self._follow_transforms(tf_topic)
 
     def restart(self) -> None:
-        self._publish(self._bank.flush())
-        self._bank.reset()
+        self._publish(self._detectors.flush())
+        self._detectors.reset()
 
     def retune(self) -> None:
-        self._bank.retune(self.settings(DetectorSettings))
+        self._detectors.retune(self.settings(DetectorSettings))
 
     def stage_counts(self) -> Counter[str]:
-        return self._bank.counts
+        return self._detectors.counts
 
     def inspect(self, health: Health) -> None:
         # Silence starts here, so this node logs it.
@@ -129,8 +129,10 @@ class DetectorNode(ChainNode):
             health.problems[complaint] = complaint
         health.problems.update(self._unusable)
         # The detectors have logged theirs already.
-        health.symptoms.update(self._bank.problems)
-        frames = {topic: each.frame for topic, each in self._bank.detectors.items() if each.frame}
+        health.symptoms.update(self._detectors.problems)
+        frames = {
+            topic: each.frame for topic, each in self._detectors.detectors.items() if each.frame
+        }
         health.values["frame"] = ", ".join(sorted(set(frames.values())))
         if len(set(frames.values())) > 1:
             places = " and ".join(f"{topic} in {frame!r}" for topic, frame in frames.items())
@@ -190,7 +192,7 @@ class DetectorNode(ChainNode):
         if source := self._sensors.pop(topic, None):
             self.inputs.remove(source)
         self._first_readings.pop(topic, None)
-        self._bank.detectors.pop(topic, None)
+        self._detectors.detectors.pop(topic, None)
         self.get_logger().info(f"{topic} is left out: {reason}")
 
     def _on_sensor(self, topic: str, kind: str, message: Any) -> None:
@@ -198,7 +200,7 @@ class DetectorNode(ChainNode):
         if reading.stamp and (offset := self._offsets.get(topic)):
             reading = replace(reading, stamp=reading.stamp + offset)
         if topic in self._first_readings or self._admit(topic, reading):
-            self._publish(self._bank.add_reading(topic, reading))
+            self._publish(self._detectors.add_reading(topic, reading))
 
     def _admit(self, topic: str, reading: Reading) -> bool:
         """Judge a topic by its first message: one that repeats a sensor would double its tracks."""
@@ -214,10 +216,10 @@ class DetectorNode(ChainNode):
 
     def _on_transforms(self, topic: str, transforms: list[Transform]) -> None:
         for transform in self._links.select(topic, transforms):
-            self._publish(self._bank.add_transform(transform))
+            self._publish(self._detectors.add_transform(transform))
 
     def _on_map(self, message: Any) -> None:
-        self._bank.set_map(to_map(message))
+        self._detectors.set_map(to_map(message))
 
     def _publish(self, found: list[Detections]) -> None:
         for detections in found:

@@ -9,7 +9,7 @@ from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 
 from trackflow_ros.base.errors import InputError
-from trackflow_ros.recordings.clouds import LIVOX_PACKAGES
+from trackflow_ros.recordings.cloud_messages import LIVOX_PACKAGES
 from trackflow_ros.recordings.messages import READING_TYPES, SCAN_TYPE, TRANSFORM_TYPE
 
 _OWN_TYPES = [f"trackflow_ros/msg/{name}Array" for name in ("Detection", "Track", "Zone")]

@@ -4,8 +4,7 @@ import io
 import os
 from pathlib import Path
 
-from trackflow_ros.base.errors import InputError
-from trackflow_ros.base.failures import describe_failure
+from trackflow_ros.base.errors import InputError, describe_failure
 from trackflow_ros.base.tracks import Trajectory
 from trackflow_ros.runs.track_tables import COLUMNS, FIRST_COLUMNS, FinalTable
 

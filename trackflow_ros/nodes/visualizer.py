@@ -13,15 +13,15 @@ from trackflow_ros.base.arrays import SECOND
 from trackflow_ros.base.readings import Transform
 from trackflow_ros.base.settings import setting
 from trackflow_ros.base.tracks import Tracks
-from trackflow_ros.display import DisplaySettings, Painter
-from trackflow_ros.display.ground import Flow, PaintedZone
 from trackflow_ros.msg import TrackArray, ZoneArray
-from trackflow_ros.nodes.runtime.node import ChainNode, NodeOptions
-from trackflow_ros.nodes.runtime.process import run_nodes
+from trackflow_ros.nodes.runtime.chain_node import ChainNode, NodeOptions
+from trackflow_ros.nodes.runtime.main_loop import run_nodes
 from trackflow_ros.nodes.transforms import encode_transforms
 from trackflow_ros.recordings.messages import to_stamp
 from trackflow_ros.recordings.wire import decode_tracks
-from trackflow_ros.runs.marker_wire import encode_markers
+from trackflow_ros.reporting.markers import DisplaySettings, Painter
+from trackflow_ros.reporting.markers.encoding import encode_markers
+from trackflow_ros.reporting.markers.floor_marks import Flow, PaintedZone
 
 _JITTER = 0.9  # so that a sensor at exactly `max_rate` is not drawn at half of it
 _ZONES_STALE = 3 * SECOND

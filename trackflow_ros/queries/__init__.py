@@ -1,9 +1,8 @@
-"""Who is, or may soon be, inside a region."""
+"""Tracks and a region in; who is, or may soon be, inside out. Read `index` first."""
 
 from trackflow_ros.queries.forecast import Matches
-from trackflow_ros.queries.history import query_table
-from trackflow_ros.queries.index import RangeIndex
-from trackflow_ros.queries.region import RangeQuery, Rectangle
+from trackflow_ros.queries.index import RangeIndex, query_table
+from trackflow_ros.queries.query import RangeQuery, Rectangle
 from trackflow_ros.queries.settings import ZoneSettings
 from trackflow_ros.queries.zones import ZoneMonitor, ZoneState
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
 from trackflow_ros.queries.forecast import Forecast
-from trackflow_ros.queries.region import Rectangle
+from trackflow_ros.queries.query import Rectangle
 
 # Room for rounding, in probability and in metres.
 _PROBABILITY_SLACK, _SLACK = 1e-9, 1e-6

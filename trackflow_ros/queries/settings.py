@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.settings import StageSettings, setting
-from trackflow_ros.queries.region import Rectangle
+from trackflow_ros.queries.query import Rectangle
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from trackflow_ros.base.tracks import Status, Tracks
 from trackflow_ros.numerics.lookup import rows_of
 from trackflow_ros.queries.forecast import Matches
 from trackflow_ros.queries.index import RangeIndex
-from trackflow_ros.queries.region import RangeQuery, Rectangle
+from trackflow_ros.queries.query import RangeQuery, Rectangle
 from trackflow_ros.queries.settings import ZoneSettings
 
 

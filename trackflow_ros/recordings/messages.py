@@ -11,8 +11,8 @@ from trackflow_ros.base.arrays import SECOND, FloatArray
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.readings import Objects, OccupancyMap, Reading, Scan, Transform
 from trackflow_ros.recordings.cdr import CdrReader
-from trackflow_ros.recordings.clouds import CLOUD_CONVERTERS
-from trackflow_ros.recordings.clouds import CLOUD_TYPE as CLOUD_TYPE
+from trackflow_ros.recordings.cloud_messages import CLOUD_CONVERTERS
+from trackflow_ros.recordings.cloud_messages import CLOUD_TYPE as CLOUD_TYPE
 
 SCAN_TYPE = "sensor_msgs/msg/LaserScan"
 TRANSFORM_TYPE = "tf2_msgs/msg/TFMessage"

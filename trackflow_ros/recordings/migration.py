@@ -13,9 +13,9 @@ import yaml
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.resources import resource_folder
 from trackflow_ros.recordings.bags.bag import Bag, RawMessage, open_bag
+from trackflow_ros.recordings.bags.bag_writer import BagWriter
 from trackflow_ros.recordings.bags.codec import stock_types
 from trackflow_ros.recordings.bags.records import Channel
-from trackflow_ros.recordings.bags.writer import BagWriter
 from trackflow_ros.recordings.outputs import whole_folder
 from trackflow_ros.recordings.wire import VERSION, version_of
 

@@ -1,4 +1,4 @@
-"""Whole runs: a recording through the pipeline into a folder of results."""
+"""A recording in, a folder of results out. Read `single` first."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

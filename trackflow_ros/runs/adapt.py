@@ -10,19 +10,19 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from trackflow_ros.base.arrays import SECOND, BoolArray, FloatArray, IntArray
-from trackflow_ros.base.columns import Columns
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.readings import OccupancyMap, Scan, Transform
 from trackflow_ros.base.table import Table
 from trackflow_ros.base.track_rows import final_table
 from trackflow_ros.detection.background.occupancy import Look
-from trackflow_ros.detection.bank import DetectorBank
-from trackflow_ros.detection.laser import Inputs, LaserModel, load_model
+from trackflow_ros.detection.detector import RigDetectors
+from trackflow_ros.detection.laser import LaserModel, NetworkInputs, load_model
 from trackflow_ros.detection.plane import on_ground
 from trackflow_ros.detection.shapes.bodies import Bodies
 from trackflow_ros.detection.shapes.learning import Examples, fitted, log_loss, rehearsal
 from trackflow_ros.detection.shapes.network import Network, save_networks
 from trackflow_ros.frames import Pose
+from trackflow_ros.numerics.columns import Columns
 from trackflow_ros.pipeline import Pipeline, Settings
 from trackflow_ros.runs.source import Recording, open_source
 
@@ -72,7 +72,7 @@ class _Witness:
         self._kept: dict[Any, int] = {}
         self._every, self._count = _EVERY, 0
 
-    def __call__(self, look: Look, pose: Pose, bodies: Bodies, inputs: Inputs) -> None:
+    def __call__(self, look: Look, pose: Pose, bodies: Bodies, inputs: NetworkInputs) -> None:
         stamp, fan = look.sweep.stamp, look.sweep.fan
         scanner = fan if look.moving else (fan, np.round(pose.translation, 1).tobytes())
         if abs(stamp - self._kept.get(scanner, 0)) < self._every or not len(inputs.fronts):
@@ -165,7 +165,7 @@ def _watch(
             for topic, values in source.sensor_settings.items()
         }
         detectors, pipeline = (
-            DetectorBank(patient, source.frame, own),
+            RigDetectors(patient, source.frame, own),
             Pipeline(settings, source.frame),
         )
         detectors.observer = witness

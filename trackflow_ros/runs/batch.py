@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 import joblib
 
-from trackflow_ros.base.errors import InputError
-from trackflow_ros.base.failures import describe_failure
+from trackflow_ros.base.errors import InputError, describe_failure
 from trackflow_ros.pipeline import Settings
 from trackflow_ros.recordings import split_topics, whole_folder
 from trackflow_ros.runs.extras import Extras

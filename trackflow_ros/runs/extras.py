@@ -8,11 +8,11 @@ from typing import Any
 
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.table import Table
-from trackflow_ros.evaluation.capture.recording import Capture
 from trackflow_ros.evaluation.mot import write_mot
-from trackflow_ros.evaluation.report import Verdict, write_report
 from trackflow_ros.evaluation.rules import FINAL, Rules, read_tracks
-from trackflow_ros.evaluation.video import check_format, choose_frames, write_video
+from trackflow_ros.reporting.capture.archive import Capture
+from trackflow_ros.reporting.report import Verdict, write_report
+from trackflow_ros.reporting.video import check_format, choose_frames, write_video
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.readings import OccupancyMap, Reading, Transform
 from trackflow_ros.calibration.drift import DriftMonitor
-from trackflow_ros.detection.bank import DetectorBank
+from trackflow_ros.detection.detector import RigDetectors
 from trackflow_ros.pipeline import Settings
 from trackflow_ros.runs.sensor_health import SensorHealth
 from trackflow_ros.runs.source import Event, Source
@@ -32,7 +32,7 @@ class Totals(NamedTuple):
 
 def front_end(source: Source, settings: Settings, with_events: bool) -> Iterator[Step | Totals]:
     """A step for each event that has something to pass on, and then the totals."""
-    detectors = DetectorBank(settings.detector, source.frame, source.detector_settings(settings))
+    detectors = RigDetectors(settings.detector, source.frame, source.detector_settings(settings))
     done, health, drift = 0, SensorHealth(), DriftMonitor()
 
     def step(found: list[Detections], event: tuple[str, Event] | None = None) -> Step:

@@ -3,10 +3,10 @@
 from trackflow_ros.base.arrays import SECOND
 from trackflow_ros.base.readings import Scan, Transform
 from trackflow_ros.base.tracks import Tracks
-from trackflow_ros.display import Painter
 from trackflow_ros.pipeline import Output
 from trackflow_ros.recordings import BagWriter, wire
-from trackflow_ros.runs.marker_wire import encode_markers
+from trackflow_ros.reporting.markers import Painter
+from trackflow_ros.reporting.markers.encoding import encode_markers
 from trackflow_ros.runs.source import Event
 
 _MARKER_PERIOD = SECOND // 11  # so that jitter does not halve the rate of a 10 Hz sensor

@@ -13,12 +13,12 @@ from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.readings import Reading
 from trackflow_ros.base.tracks import Tracks
 from trackflow_ros.evaluation import Scores
-from trackflow_ros.evaluation.capture.recording import FILE_NAME
-from trackflow_ros.evaluation.overview import write_overview
-from trackflow_ros.evaluation.recorder import Recorder
 from trackflow_ros.evaluation.rules import FINAL, LIVE
 from trackflow_ros.pipeline import Output
 from trackflow_ros.recordings import BagWriter, whole_folder
+from trackflow_ros.reporting.capture.archive import FILE_NAME
+from trackflow_ros.reporting.overview import write_overview
+from trackflow_ros.reporting.recorder import Recorder
 from trackflow_ros.runs.extras import BAG_STORAGES, EXPORT_NAMES, REPORT, Extras
 from trackflow_ros.runs.result_bag import ResultBag
 from trackflow_ros.runs.sensor_health import SensorHealth

@@ -17,11 +17,11 @@ class SensorHealth:
     """Of all the sensors of a run."""
 
     def __init__(self) -> None:
-        self._tallies: dict[str, _Tally] = {}
+        self._tallies: dict[str, _SensorTally] = {}
 
     def add(self, topic: str, reading: Reading | Detections) -> None:
         if topic not in self._tallies:
-            self._tallies[topic] = _Tally(reading.frame, reading.stamp)
+            self._tallies[topic] = _SensorTally(reading.frame, reading.stamp)
         self._tallies[topic].add(reading)
 
     def as_dict(self) -> dict[str, Any]:
@@ -29,7 +29,7 @@ class SensorHealth:
 
 
 @dataclass
-class _Tally:
+class _SensorTally:
     frame: str
     last: int
     messages: int = 0

@@ -1,7 +1,9 @@
 """One recording through the pipeline into a result folder."""
 
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack
+import logging
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,10 +14,38 @@ from trackflow_ros.pipeline import Pipeline, Settings
 from trackflow_ros.recordings import is_bag, split_topics
 from trackflow_ros.runs.extras import Extras
 from trackflow_ros.runs.front_end import Totals, front_end
-from trackflow_ros.runs.notes import kept_notes
 from trackflow_ros.runs.prefetch import has_second_core, prefetched
 from trackflow_ros.runs.results import open_results
 from trackflow_ros.runs.source import Recording, Source, open_source
+
+_MOST_KEPT = 100
+
+
+class _Keeper(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.INFO)
+        self.said: dict[str, list[str]] = {"warnings": [], "notes": []}
+        self._thread = threading.get_ident()  # a Dask worker has a run in each thread
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if hasattr(record, "of_this_machine"):  # results must not depend on the cache
+            return
+        kept = self.said["warnings" if record.levelno >= logging.WARNING else "notes"]
+        if record.thread == self._thread and len(kept) < _MOST_KEPT:
+            kept.append(record.getMessage())
+
+
+@contextmanager
+def kept_notes() -> Iterator[dict[str, list[str]]]:
+    """The lists `warnings` and `notes`, which fill while the block runs."""
+    logger, keeper = logging.getLogger("trackflow_ros"), _Keeper()
+    if not logger.level:
+        logger.setLevel(logging.INFO)
+    logger.addHandler(keeper)
+    try:
+        yield keeper.said
+    finally:
+        logger.removeHandler(keeper)
 
 
 class Outcome(NamedTuple):

@@ -1,4 +1,4 @@
-"""Seeded scenes with known truth."""
+"""A seed in, a scene with known truth out. Read `scene` first."""
 
 from trackflow_ros.simulation.fragments import Fragments
 from trackflow_ros.simulation.highway import highway

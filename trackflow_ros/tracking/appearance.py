@@ -6,7 +6,7 @@ from math import pi, tau
 import numpy as np
 
 from trackflow_ros.base.arrays import FloatArray, IntArray, TextArray, no_tags
-from trackflow_ros.base.columns import Columns
+from trackflow_ros.numerics.columns import Columns
 from trackflow_ros.tracking.measurements import Batch
 
 CANDIDATES = 3  # classes that a belief holds at once

@@ -16,8 +16,8 @@ from trackflow_ros.base.arrays import (
     nanoseconds,
 )
 from trackflow_ros.configuration import load_settings
+from trackflow_ros.detection.background.fixed_or_moving import ScannerBackground
 from trackflow_ros.detection.background.occupancy import Look
-from trackflow_ros.detection.background.scanner import ScannerBackground
 from trackflow_ros.detection.inputs.sweep import Fan, Sweep
 from trackflow_ros.detection.notices import Notices
 from trackflow_ros.detection.plane import Motion

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from trackflow_ros.base.arrays import ComplexArray, FloatArray, IntArray
-from trackflow_ros.base.columns import Columns
 from trackflow_ros.detection.inputs.sweep import Fan
 from trackflow_ros.detection.plane import Motion
+from trackflow_ros.numerics.columns import Columns
 from trackflow_ros.numerics.compiling import compiled
 
 STILL = -1  # the owner of whatever is nobody

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from trackflow_ros.cli.scoring_options import scoring_options
+from trackflow_ros.cli.options import scoring_options
 
 if TYPE_CHECKING:
     from trackflow_ros.evaluation.rules import Rules
@@ -36,8 +36,8 @@ def command(
     its tracks.csv and live.csv.
     """
     from trackflow_ros.evaluation import score_table
-    from trackflow_ros.evaluation.requirements import Requirement
     from trackflow_ros.evaluation.rules import tables_of
+    from trackflow_ros.evaluation.scoreboard import Requirement
     from trackflow_ros.recordings import read_table
 
     requirements = [Requirement.parse(text) for text in require]

@@ -31,8 +31,8 @@ def command(tracks: tuple[Path, ...], out: Path, cell_size: float | None, overwr
     TRACKS are tables t,id,x,y or bags of tracks (BAG:/topic), all in one fixed frame. With the flow
     field, links between fragments follow the usual ways, also round a corner that no sensor sees.
     """
-    from trackflow_ros.evaluation.flow_picture import draw_flow_field
     from trackflow_ros.recordings import check_output, read_table, whole_file
+    from trackflow_ros.reporting.flow_picture import draw_flow_field
     from trackflow_ros.stitching.costs.flow import FlowField
     from trackflow_ros.stitching.costs.flow.blind_spots import hidden_walks
     from trackflow_ros.stitching.costs.flow.walks import fitting_cell_size, walks_in

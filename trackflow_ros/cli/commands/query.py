@@ -61,7 +61,7 @@ def command(
     from trackflow_ros.base.arrays import SECOND
     from trackflow_ros.queries import RangeQuery, Rectangle, ZoneSettings, query_table
     from trackflow_ros.recordings import TableWriter, id_column, read_fixes
-    from trackflow_ros.recordings.tables.writer import format_stamp
+    from trackflow_ros.recordings.tables.table_writer import format_stamp
 
     rectangle = Rectangle.parse(region)
     for name, value in (("--noise", noise), ("--velocity-noise", velocity_noise)):

@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from trackflow_ros.base.errors import InputError
-from trackflow_ros.cli.options import overwrite_option
+from trackflow_ros.cli.options import overwrite_option, scoring_options
 from trackflow_ros.cli.progress import progress_bar
-from trackflow_ros.cli.scoring_options import scoring_options
 
 if TYPE_CHECKING:
-    from trackflow_ros.evaluation.capture.recording import Capture
     from trackflow_ros.evaluation.rules import Rules
+    from trackflow_ros.reporting.capture.archive import Capture
 
 PATH = click.Path(path_type=Path)
 
@@ -47,11 +46,11 @@ def command(
     overwrite: bool,
 ) -> None:
     """Make one self-contained web page of RUN, a folder from `trackflow track` or a replay."""
-    from trackflow_ros.evaluation.capture.recording import FILE_NAME, Capture
     from trackflow_ros.evaluation.mot import FILE_NAMES, write_mot
-    from trackflow_ros.evaluation.report import Verdict, write_report
     from trackflow_ros.evaluation.rules import FINAL, read_tracks
     from trackflow_ros.recordings import check_output, read_table, whole_file, whole_folder
+    from trackflow_ros.reporting.capture.archive import FILE_NAME, Capture
+    from trackflow_ros.reporting.report import Verdict, write_report
 
     if not (run / FILE_NAME).is_file():
         raise InputError(f"{run} has no {FILE_NAME}; give the --out folder of `trackflow track`")
@@ -88,8 +87,8 @@ def command(
 def _film(
     path: Path, capture: "Capture", span: tuple[float, float] | None, overwrite: bool
 ) -> None:
-    from trackflow_ros.evaluation.video import check_format, choose_frames, write_video
     from trackflow_ros.recordings import whole_file
+    from trackflow_ros.reporting.video import check_format, choose_frames, write_video
 
     check_format(path)
     frames = choose_frames(path, capture, span)

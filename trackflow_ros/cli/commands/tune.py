@@ -11,11 +11,11 @@ from trackflow_ros.cli.options import (
     chosen_preset,
     input_options,
     overwrite_option,
+    scoring_options,
     settings_options,
     worker_options,
 )
 from trackflow_ros.cli.progress import notes_withheld, progress_bar
-from trackflow_ros.cli.scoring_options import scoring_options
 
 if TYPE_CHECKING:
     from trackflow_ros.evaluation import Scores

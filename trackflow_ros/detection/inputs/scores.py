@@ -12,9 +12,9 @@ import numpy as np
 
 from trackflow_ros.base.arrays import SECOND, FloatArray, IntArray, TextArray, no_tags
 from trackflow_ros.base.classes import by_class
-from trackflow_ros.base.columns import Columns
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.numerics.assignment import best_matching
+from trackflow_ros.numerics.columns import Columns
 from trackflow_ros.numerics.neighbours import pairs_within
 
 # A detection is confirmed if its object is found again in this share of the messages that follow.

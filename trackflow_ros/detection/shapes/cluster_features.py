@@ -10,7 +10,7 @@ import numpy as np
 
 from trackflow_ros.base.arrays import ComplexArray, FloatArray, IntArray, as_points
 from trackflow_ros.detection.background.range_image import RangeImage
-from trackflow_ros.detection.shapes.columns import MAP_SIDE, Columns, Obstacles, map_cells
+from trackflow_ros.detection.shapes.pillars import MAP_SIDE, Obstacles, Pillars, map_cells
 from trackflow_ros.numerics.compiling import compiled
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ def describe(
     members: "csr_matrix",
     centres: FloatArray,
     spans: FloatArray,
-    columns: Columns,
+    columns: Pillars,
     obstacles: Obstacles,
 ) -> FloatArray:
     """A row of numbers of order one for each cluster. The arguments are those of `Clusters`."""
@@ -110,7 +110,7 @@ def _slices(moments: FloatArray, counts: FloatArray) -> list[FloatArray]:
     ]
 
 
-def _surroundings(middles: ComplexArray, ahead: ComplexArray, columns: Columns) -> FloatArray:
+def _surroundings(middles: ComplexArray, ahead: ComplexArray, columns: Pillars) -> FloatArray:
     """The greatest height in each of sixteen places round each cluster."""
     tallest = np.zeros(MAP_SIDE**2, np.float32)
     order = np.argsort(columns.highs)

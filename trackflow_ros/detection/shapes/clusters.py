@@ -10,15 +10,15 @@ import numpy as np
 
 from trackflow_ros.base.arrays import FloatArray, IntArray
 from trackflow_ros.detection.shapes.cluster_features import describe
-from trackflow_ros.detection.shapes.columns import (
-    COLUMN,
+from trackflow_ros.detection.shapes.connectivity import cells_of, close_pairs, components
+from trackflow_ros.detection.shapes.pillars import (
+    PILLAR,
     SLICES,
     TOP,
-    Columns,
     Obstacles,
-    into_columns,
+    Pillars,
+    into_pillars,
 )
-from trackflow_ros.detection.shapes.connectivity import cells_of, close_pairs, components
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_matrix
@@ -57,7 +57,7 @@ def find_clusters(obstacles: Obstacles) -> Clusters | None:
     low = obstacles.heights < TOP
     if low.sum() < _FEWEST_POINTS:
         return None
-    columns, column_of = into_columns(obstacles, low)
+    columns, column_of = into_pillars(obstacles, low)
     members, kinds = _propose(columns)
     counts = members @ columns.sums[:, 0]
     keep = counts >= _FEWEST_POINTS
@@ -75,12 +75,12 @@ def find_clusters(obstacles: Obstacles) -> Clusters | None:
     return Clusters(members, column_of, columns.places, kinds, centres, spans, moved, features)
 
 
-def _propose(columns: Columns) -> tuple["csr_matrix", IntArray]:
+def _propose(columns: Pillars) -> tuple["csr_matrix", IntArray]:
     """Connected columns at two gaps, connected foreground, and a disc round each peak."""
     from scipy.sparse import csr_matrix  # a run on scans alone loads no SciPy
 
     places, count = columns.places, len(columns.places)
-    one, other, squares = close_pairs(places, COLUMN, _SMALL_GAP)
+    one, other, squares = close_pairs(places, PILLAR, _SMALL_GAP)
     tight = components(one, other, count)
     loose = _loosely_joined(places)
     moving = np.flatnonzero(columns.sums[:, 1] > _MOVING_SHARE * columns.sums[:, 0])
@@ -92,7 +92,7 @@ def _propose(columns: Columns) -> tuple["csr_matrix", IntArray]:
     density += np.bincount(other, nearness * mass[one], count)
     is_peak = (columns.highs > SLICES[0]) & (columns.sums[:, 3] == 0) | (columns.sums[:, 1] > 0)
     is_peak[np.where(density[one] < density[other], one, other)] = False
-    discs = close_pairs(places, COLUMN, _BODY, np.flatnonzero(is_peak))[:2]
+    discs = close_pairs(places, PILLAR, _BODY, np.flatnonzero(is_peak))[:2]
 
     everything = np.arange(count)
     parts = [

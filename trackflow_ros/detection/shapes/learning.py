@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
-from trackflow_ros.base.columns import Columns
 from trackflow_ros.detection.shapes.network import SHIPPED, Network, expit, save_networks
+from trackflow_ros.numerics.columns import Columns
 
 REHEARSAL = SHIPPED / "laser_examples.npz"
 _LEVELS = 24  # to a unit, for inputs that are stored as bytes

@@ -6,7 +6,7 @@ from typing import Any
 
 from trackflow_ros.base.errors import InputError, suggestion
 from trackflow_ros.base.settings import Declaration, StageSettings, setting
-from trackflow_ros.nodes.replay.options import Playback
+from trackflow_ros.nodes.replay.settings import Playback
 
 NODES = ("detector", "tracker", "associator", "visualizer", "zones")
 

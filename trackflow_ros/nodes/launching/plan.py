@@ -23,7 +23,7 @@ from trackflow_ros.nodes.launching.arguments import (
     TrackingArguments,
 )
 from trackflow_ros.nodes.launching.process import Process
-from trackflow_ros.nodes.replay.options import Playback
+from trackflow_ros.nodes.replay.settings import Playback
 from trackflow_ros.recordings import choose_inputs, open_bag
 from trackflow_ros.stitching.flow import FlowField
 

@@ -11,7 +11,7 @@ from rclpy.node import Node
 
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.msg import DetectionArray, TrackArray, Trajectory
-from trackflow_ros.nodes.runtime.inputs import Inputs, InputTopic
+from trackflow_ros.nodes.runtime.subscribing import InputTopic, Subscriptions
 from trackflow_ros.pipeline import Output
 from trackflow_ros.recordings import Bag, RawMessage, wire
 from trackflow_ros.recordings.messages import READING_TYPES, to_reading
@@ -28,7 +28,7 @@ def new_result_folder(bag: Path) -> Path:
 class Collector:
     """Subscribes to the chain's topics and hands their content to `results`."""
 
-    def __init__(self, node: Node, inputs: Inputs, results: Results) -> None:
+    def __init__(self, node: Node, inputs: Subscriptions, results: Results) -> None:
         self._results = results
         self.trajectory_topic = node.resolve_topic_name("trajectories")
         # Set by whoever knows that no trajectory row to come is older.

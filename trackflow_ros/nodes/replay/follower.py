@@ -12,9 +12,9 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from trackflow_ros.base.errors import InputError
-from trackflow_ros.nodes.runtime.inputs import Inputs, InputTopic
-from trackflow_ros.nodes.runtime.node import PROGRESS_TOPIC, STATUS_TOPIC
+from trackflow_ros.nodes.runtime.chain_node import PROGRESS_TOPIC, STATUS_TOPIC
 from trackflow_ros.nodes.runtime.output_topic import OutputTopic
+from trackflow_ros.nodes.runtime.subscribing import InputTopic, Subscriptions
 from trackflow_ros.recordings.cdr import CdrReader
 
 # Messages that may wait for one node: enough to keep it busy, and far fewer than DDS holds.
@@ -35,7 +35,7 @@ class Follower:
     def __init__(
         self,
         node: Node,
-        inputs: Inputs,
+        inputs: Subscriptions,
         outputs: Sequence[OutputTopic],
         chain: Sequence[str],
         spin: Callable[[], None],

@@ -12,13 +12,13 @@ from trackflow_ros.base.arrays import SECOND
 from trackflow_ros.configuration.rig import parse_mount
 from trackflow_ros.nodes.replay.collector import Collector, new_result_folder
 from trackflow_ros.nodes.replay.follower import Follower
-from trackflow_ros.nodes.replay.options import ReplayOptions
 from trackflow_ros.nodes.replay.player import Player
+from trackflow_ros.nodes.replay.settings import ReplayOptions
 from trackflow_ros.nodes.runtime.health import LogBridge
-from trackflow_ros.nodes.runtime.inputs import Inputs
+from trackflow_ros.nodes.runtime.main_loop import ros_process
 from trackflow_ros.nodes.runtime.parameters import Parameters
-from trackflow_ros.nodes.runtime.process import ros_process
 from trackflow_ros.nodes.runtime.spinner import Spinner
+from trackflow_ros.nodes.runtime.subscribing import Subscriptions
 from trackflow_ros.recordings import choose_inputs, open_bag, read_table
 from trackflow_ros.runs import Extras, open_results
 from trackflow_ros.runs.summary_text import summary_text
@@ -46,7 +46,7 @@ class Replay:
         mounts = [parse_mount(text) for text in options.mounts]
         chosen = choose_inputs(self._bag, options.topics, options.frame or None, mounts)
         self._player = Player(node, self._bag, chosen)
-        self._inputs = Inputs(node, nullcontext, lambda: 0.0)
+        self._inputs = Subscriptions(node, nullcontext, lambda: 0.0)
         self._collector = None if options.loop or not options.chain else self._open_results(stack)
         self._follower = Follower(
             node, self._inputs, self._player.outputs, options.chain, self._spin, options.hold_back

@@ -14,7 +14,7 @@ from trackflow_ros.frames.choice import TransformFilter
 from trackflow_ros.nodes.runtime.output_topic import OutputTopic
 from trackflow_ros.nodes.sensor_search import message_class
 from trackflow_ros.nodes.transforms import encode_transforms
-from trackflow_ros.recordings import Bag, Inputs, RawMessage
+from trackflow_ros.recordings import Bag, ChosenTopics, RawMessage
 from trackflow_ros.recordings.cdr import CdrWriter
 from trackflow_ros.recordings.messages import TRANSFORM_TYPE, to_stamp, to_transforms
 
@@ -25,7 +25,7 @@ _CLOCK_PERIOD = 0.02
 class Player:
     """Sensors keep their topics; all transforms go to /tf and /tf_static."""
 
-    def __init__(self, node: Node, bag: Bag, inputs: Inputs) -> None:
+    def __init__(self, node: Node, bag: Bag, inputs: ChosenTopics) -> None:
         self._bag, self._inputs = bag, inputs
         self._outputs = {
             topic: OutputTopic(node, topic, message_class(bag.topics[topic].type), latched=is_map)

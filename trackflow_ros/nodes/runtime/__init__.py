@@ -1,7 +1,7 @@
 """What every node shares: life cycle, parameters, queues, diagnostics and a clean exit."""
 
+from trackflow_ros.nodes.runtime.chain_node import ChainNode, NodeOptions
 from trackflow_ros.nodes.runtime.health import Health
-from trackflow_ros.nodes.runtime.node import ChainNode, NodeOptions
-from trackflow_ros.nodes.runtime.process import run_nodes
+from trackflow_ros.nodes.runtime.main_loop import run_nodes
 
 __all__ = ["ChainNode", "Health", "NodeOptions", "run_nodes"]

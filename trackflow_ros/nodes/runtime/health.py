@@ -10,8 +10,8 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from trackflow_ros.base.arrays import SECOND
-from trackflow_ros.nodes.runtime.inputs import Inputs, InputTopic
 from trackflow_ros.nodes.runtime.output_topic import OutputTopic
+from trackflow_ros.nodes.runtime.subscribing import InputTopic, Subscriptions
 
 # A problem that keeps coming back is logged no more often than this, in seconds.
 _REPEAT_AFTER = 30.0
@@ -54,7 +54,7 @@ class LogBridge(logging.Handler):
 class Diagnostics:
     """Measures a node's topics, publishes its health, and logs each new problem."""
 
-    def __init__(self, node: Node, inputs: Inputs, outputs: list[OutputTopic]) -> None:
+    def __init__(self, node: Node, inputs: Subscriptions, outputs: list[OutputTopic]) -> None:
         self._node, self._inputs, self._outputs = node, inputs, outputs
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._latencies: deque[int] = deque(maxlen=10_000)

@@ -8,17 +8,17 @@ from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 
 from trackflow_ros.base.arrays import nanoseconds
-from trackflow_ros.nodes.runtime.inputs import Inputs
+from trackflow_ros.nodes.runtime.subscribing import Subscriptions
 
 
 class Spinner:
-    """Hands messages straight to each node's `Inputs`, and the rest to an executor.
+    """Hands messages straight to each node's `Subscriptions`, and the rest to an executor.
 
     The executor spends about a millisecond on each wake, which at a station's 300 scans a second
     is more than the tracking takes. It is therefore woken for services alone.
     """
 
-    def __init__(self, inputs_by_node: Mapping[Node, Inputs]) -> None:
+    def __init__(self, inputs_by_node: Mapping[Node, Subscriptions]) -> None:
         self._inputs_by_node = inputs_by_node
         self._context = next(iter(inputs_by_node)).context
         self._executor = SingleThreadedExecutor(context=self._context)

@@ -16,8 +16,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from trackflow_ros.base.errors import InputError
-from trackflow_ros.recordings.bags.compression import DECOMPRESSORS, decompressed
-from trackflow_ros.recordings.bags.records import Channel, Record
+from trackflow_ros.recordings.bags.records import DECOMPRESSORS, Channel, Record, decompressed
 
 log = logging.getLogger(__name__)
 

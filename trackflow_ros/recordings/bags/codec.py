@@ -4,9 +4,8 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from trackflow_ros.base.resources import resource_folder
-from trackflow_ros.recordings.bags.compression import ZSTD_MAGIC, decompressed
-from trackflow_ros.recordings.bags.records import Channel
-from trackflow_ros.recordings.clouds import LIVOX_FIELDS, LIVOX_PACKAGES
+from trackflow_ros.recordings.bags.records import ZSTD_MAGIC, Channel, decompressed
+from trackflow_ros.recordings.cloud_messages import LIVOX_FIELDS, LIVOX_PACKAGES
 
 if TYPE_CHECKING:
     from rosbags.typesys.store import Typestore

@@ -11,8 +11,7 @@ import yaml
 
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.recordings.bags import mcap, ros1, sqlite
-from trackflow_ros.recordings.bags.compression import DAMAGE, ZSTD_MAGIC, zstd
-from trackflow_ros.recordings.bags.records import Storage
+from trackflow_ros.recordings.bags.records import DAMAGE, ZSTD_MAGIC, Storage, zstd
 
 log = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ import numpy as np
 from trackflow_ros.base.arrays import FloatArray
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.table import Table
-from trackflow_ros.recordings.tables.columns import (
+from trackflow_ros.recordings.tables.header import (
     ANGLE_UNITS,
     LENGTH_UNITS,
     SPEED_UNITS,

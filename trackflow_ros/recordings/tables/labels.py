@@ -7,7 +7,7 @@ import numpy as np
 
 from trackflow_ros.base.arrays import IntArray, TextArray
 from trackflow_ros.recordings.tables.numbers import MISSING
-from trackflow_ros.recordings.tables.writer import FORMULA
+from trackflow_ros.recordings.tables.table_writer import FORMULA
 
 # 12, also as a spreadsheet or NumPy writes it: 12.0, 12,0, 1.2e+01. Not 007, which is a name.
 _WHOLE = re.compile(r"[+-]?(?:0|[1-9]\d{0,17})(?:[.,]0*)?|\d(?:[.,]\d+)?[eE]\+0?\d")

@@ -14,7 +14,7 @@ from trackflow_ros.recordings.bags.bag import open_bag
 from trackflow_ros.recordings.bags.files import is_bag, split_topics
 from trackflow_ros.recordings.tables.from_bag import table_from_bag
 from trackflow_ros.recordings.tables.from_text import Fixes, table_from_text
-from trackflow_ros.recordings.tables.writer import format_stamp, id_column
+from trackflow_ros.recordings.tables.table_writer import format_stamp, id_column
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.text import read_text
-from trackflow_ros.recordings.tables.columns import Column, plain, recognise, unit_of
+from trackflow_ros.recordings.tables.header import Column, plain, recognise, unit_of
 
 log = logging.getLogger(__name__)
 

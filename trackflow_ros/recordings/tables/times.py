@@ -10,7 +10,7 @@ from statistics import median_low
 import numpy as np
 
 from trackflow_ros.base.arrays import SECOND, IntArray
-from trackflow_ros.recordings.tables.columns import TIME_UNITS
+from trackflow_ros.recordings.tables.header import TIME_UNITS
 from trackflow_ros.recordings.tables.numbers import Numbers
 from trackflow_ros.recordings.tables.sheet import Sheet
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from trackflow_ros.base.arrays import FloatArray, IntArray
-from trackflow_ros.base.shortest_paths import SOURCE, shortest_paths
+from trackflow_ros.numerics.shortest_paths import SOURCE, shortest_paths
 from trackflow_ros.stitching.solver.fragment_graph import FragmentGraph, Links, Paths
 
 

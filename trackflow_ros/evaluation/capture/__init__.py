@@ -1,1 +1,0 @@
-"""What is kept of a run for its pictures, in memory that does not grow with its length."""
