@@ -9,10 +9,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
+from matplotlib.figure import Figure
 
 from benchmarks import _real
 from benchmarks._support import have_recordings, print_table
-from trackflow_ros.base.arrays import SECOND, ComplexArray, as_points
+from benchmarks.front_end import returns
+from trackflow_ros.base.arrays import SECOND, ComplexArray, as_points, as_rows
+from trackflow_ros.base.errors import InputError
 from trackflow_ros.base.readings import Scan
 from trackflow_ros.configuration import load_settings
 from trackflow_ros.detection import DetectorSettings
@@ -27,6 +31,7 @@ from training.laser import walkers
 from training.laser.optics import Optics, Shapes
 
 Events = list[tuple[str, Event]]
+PLOTS = Path("out")
 MATCH = 0.5  # m, as in the rooms' labels
 TRIALS = 25  # standing people for each room and kind of leg
 
@@ -147,7 +152,11 @@ def adaptation() -> Iterator[tuple[object, ...]]:
             with BagWriter(Path(folder, "bag")) as bag:
                 for topic, scan in events[:half]:
                     bag.write_scan(topic, scan)
-            result = adapt([Recording(Path(folder, "bag"))], load_settings())
+            try:
+                result = adapt([Recording(Path(folder, "bag"))], load_settings())
+            except InputError as error:
+                yield scene.name, "-", f"refused: {error}", "-", "-"
+                continue
             save_networks(model := Path(folder, "model.npz"), result.model._asdict())
             scores = [
                 second_half(scene, frame, events[half:], load_settings(overrides=chosen))
@@ -170,6 +179,27 @@ def second_half(scene: Path, frame: str, events: Events, settings: Settings) -> 
     )
 
 
+def plot_drives() -> None:
+    """Each live track of the drives on the sweeps around its start, early ones blue."""
+    PLOTS.mkdir(exist_ok=True)
+    for scene in _real.scenes("drive_*"):
+        outputs, _ = tracked(scene)
+        views = {found.stamp / SECOND: found.view for each in outputs for found in each.detections}
+        paths = _real.run_of(scene, outputs).live.groupby("id")
+        figure = Figure(figsize=(21, 3.5 * (rows := -(-len(paths) // 6))), layout="tight")
+        for number, (name, path) in enumerate(paths, 1):
+            axes, (start, x, y) = figure.add_subplot(rows, 6, number), path[["t", "x", "y"]].iloc[0]
+            for time, view in views.items():
+                if view and abs(time - start) < 1:
+                    colour = colormaps["jet"]((time - start + 1) / 2)
+                    axes.plot(*as_rows(returns(view)).T, ".", markersize=2, color=colour)
+            axes.plot(path.x, path.y, "k-", x, y, "k+")
+            extent = np.hypot(np.ptp(path.x), np.ptp(path.y))
+            axes.set(xlim=(x - 2, x + 2), ylim=(y - 2, y + 2), title=f"{name}: {extent:.1f} m")
+        figure.savefig(PLOTS / f"{scene.name}.png", dpi=70)
+    print(f"The drives' tracks are drawn in {PLOTS}.\n")
+
+
 def main() -> None:
     if not have_recordings():
         return
@@ -181,6 +211,7 @@ def main() -> None:
         ("Scene", "Live ids", "Final tracks", "Scans said to lack odometry"),
         unlabelled(),
     )
+    plot_drives()
     print_table(
         "Calibration in the rooms", ("Confidence", "Detections", "People, %"), calibration()
     )

@@ -35,7 +35,7 @@ VEHICLE_SCALE = 3.0  # of lengths, against those among people
 # object that drives off then has its whole past, and someone who stands half hidden keeps their id.
 _FOLLOWED = 0.1
 _UNLIKELY = -2.0  # log-odds that start no track
-# A young background has yet to learn what flickers, so nothing is sure.
+# A young background has yet to learn what flickers, so what it takes for news is not sure.
 _YOUNG, _MOST_WHILE_YOUNG = 0.7, 1.0  # s, log-odds
 # Furniture stays for good and people seldom do, so the odds of what never moves fall by e in:
 _STANDING_TIME = 40.0  # s
@@ -122,7 +122,7 @@ class BodyFinder:
         unmoved = ~self._persistence.have_moved(len(records)) | (look.history == 0)
         log_odds[unmoved] -= look.history / _STANDING_TIME if settings.standing_people else np.inf
         if look.history < _YOUNG:
-            np.minimum(log_odds, _MOST_WHILE_YOUNG, out=log_odds)
+            np.minimum(log_odds, _MOST_WHILE_YOUNG, out=log_odds, where=~unmoved)
         log_odds[on_flat_face(look.sweep, bodies) & (log_odds > _UNLIKELY)] = _UNLIKELY
         variances = _HEAVY_TAILS * ERROR_UNIT**2 * np.exp(log_variances.clip(-2, 3))
         return bodies._replace(log_odds=log_odds, covariances=variances[:, None, None] * _IDENTITY)

@@ -27,6 +27,7 @@ from trackflow_ros.pipeline import Pipeline, Settings
 from trackflow_ros.runs.source import Recording, open_source
 
 _WALK = 2.0  # m across which a track must range to be a person for sure
+_ROAM, _PATH = 0.7, 6.0  # m across and in all, for someone whom a scanner without odometry follows
 _OWN_PART, _OWN_CENTRE = 0.35, 0.3  # m from a walker's track
 _CLEAR = 0.8  # m from every track
 _FIXTURE = 0.9  # of the recording for which a place must be occupied
@@ -194,11 +195,14 @@ def _watch(
 
 def _have_walked(tracks: Table) -> BoolArray:
     """The rows of the tracks that range over several metres, also those in which they stood."""
-    ids, rows = np.unique(np.asarray(tracks.ids), return_inverse=True)
-    lows, highs = np.full((len(ids), 2), np.inf), np.full((len(ids), 2), -np.inf)
-    np.minimum.at(lows, rows, tracks.positions)
-    np.maximum.at(highs, rows, tracks.positions)
-    return np.asarray((np.hypot(*(highs - lows).T) > _WALK)[rows])
+    walkers, ids = np.zeros(len(tracks), dtype=bool), np.asarray(tracks.ids)
+    by_id = ids.argsort(kind="stable")
+    for rows in np.split(by_id, np.flatnonzero(np.diff(ids[by_id])) + 1) if len(ids) else ():
+        seconds = np.unique(tracks.stamps[rows] // SECOND, return_index=True)[1]
+        path = np.hypot(*np.diff(tracks.positions[rows[seconds]], axis=0).T).sum()
+        extent = np.hypot(*np.ptp(tracks.positions[rows], axis=0))
+        walkers[rows] = extent > _WALK or (extent > _ROAM and path > _PATH)
+    return walkers
 
 
 def _labelled(seen: _Seen, tracks: Table, reach: float) -> tuple[Examples, Examples]:

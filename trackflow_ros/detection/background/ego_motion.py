@@ -114,8 +114,8 @@ class EgoMotion:
             return None
         needed = max(_STRUCTURE, 1.15 * outline.support(points) + 5)
         step = outline.locate(points, [Motion()], measured=False)
-        # A hop of the zero direction is undone only to the nearest beam.
-        moved = step.exceeds(SHAKE[0], max(SHAKE[1], 1.5 * sweep.fan.step))
+        # A small turn alone may be a hop of the zero direction that was not quite undone.
+        moved = step.exceeds(SHAKE[0], _UNREPORTED[1])
         if moved and outline.support(step.apply(points)) > needed:
             return step
         return None
