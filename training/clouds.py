@@ -14,10 +14,10 @@ from scipy.sparse import coo_matrix
 from scipy.special import expit, softmax
 
 from trackflow_ros.base.arrays import SECOND, FloatArray, as_points
+from trackflow_ros.base.notices import Notices
 from trackflow_ros.base.readings import Cloud
 from trackflow_ros.detection import DetectorSettings
 from trackflow_ros.detection.cloud_survey import Surveyor
-from trackflow_ros.detection.notices import Notices
 from trackflow_ros.detection.shapes import classifier
 from trackflow_ros.detection.shapes.classifier import (
     AXIS,

@@ -9,11 +9,11 @@ from scipy.special import logit
 
 from test.support import street
 from trackflow_ros.base.classes import class_names
+from trackflow_ros.base.notices import Notices
 from trackflow_ros.base.readings import Objects
 from trackflow_ros.detection import DetectorSettings
 from trackflow_ros.detection.inputs.objects import ObjectSource
 from trackflow_ros.detection.inputs.scores import _rising
-from trackflow_ros.detection.notices import Notices
 from trackflow_ros.frames import Pose
 
 CLUTTER = 8

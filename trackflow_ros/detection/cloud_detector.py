@@ -9,9 +9,9 @@ import numpy as np
 
 from trackflow_ros.base.classes import CAR, PERSON
 from trackflow_ros.base.detections import View
+from trackflow_ros.base.notices import Notices
 from trackflow_ros.base.readings import Cloud, Objects
 from trackflow_ros.detection.cloud_survey import Surveyor
-from trackflow_ros.detection.notices import Notices
 from trackflow_ros.detection.settings import DetectorSettings
 from trackflow_ros.detection.shapes.classifier import CLASSES, classify
 from trackflow_ros.detection.shapes.clusters import find_clusters

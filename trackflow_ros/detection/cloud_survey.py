@@ -7,13 +7,13 @@ import numpy as np
 
 from trackflow_ros.base.arrays import SECOND, BoolArray, FloatArray, IntArray
 from trackflow_ros.base.detections import View
+from trackflow_ros.base.notices import Notices
 from trackflow_ros.base.readings import Cloud
 from trackflow_ros.detection.background.ground import CLEARANCE
 from trackflow_ros.detection.background.levelling import Leveller
 from trackflow_ros.detection.background.range_image import RangeImage, bearings_of
 from trackflow_ros.detection.background.voxels import Foreground
 from trackflow_ros.detection.inputs.points import as_of_the_stamp, points_in_range
-from trackflow_ros.detection.notices import Notices
 from trackflow_ros.detection.settings import DetectorSettings
 from trackflow_ros.detection.shapes.pillars import OVERHEAD, TOP, Obstacles
 from trackflow_ros.frames import Pose, TransformHistory

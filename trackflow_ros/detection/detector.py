@@ -8,6 +8,7 @@ import numpy as np
 
 from trackflow_ros.base.arrays import SECOND, BoolArray, ComplexArray, as_points
 from trackflow_ros.base.detections import Detections
+from trackflow_ros.base.notices import Notices
 from trackflow_ros.base.readings import Cloud, Objects, OccupancyMap, Reading, Scan, Transform
 from trackflow_ros.detection.cloud_detector import CloudDetector
 from trackflow_ros.detection.inputs.clouds import FlatClouds
@@ -16,7 +17,6 @@ from trackflow_ros.detection.inputs.placement import Message, Placed, Placement
 from trackflow_ros.detection.inputs.regions import Walls, allowed
 from trackflow_ros.detection.inputs.sweep import Sweep, SweepBuilder, is_usable
 from trackflow_ros.detection.laser import BodyFinder, LaserDetector, Observer, OnWalls, load_model
-from trackflow_ros.detection.notices import Notices
 from trackflow_ros.detection.plane import on_ground
 from trackflow_ros.detection.settings import DetectorSettings
 from trackflow_ros.frames import Pose, TransformHistory, is_still

@@ -11,12 +11,12 @@ import numpy as np
 from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, no_tags
 from trackflow_ros.base.classes import PERSON
 from trackflow_ros.base.detections import Detections
+from trackflow_ros.base.notices import Notices
 from trackflow_ros.detection.background.fixed_or_moving import ScannerBackground
 from trackflow_ros.detection.background.mirrors import Mirrors
 from trackflow_ros.detection.background.occupancy import Look
 from trackflow_ros.detection.inputs.placement import Placed
 from trackflow_ros.detection.inputs.sweep import Sweep
-from trackflow_ros.detection.notices import Notices
 from trackflow_ros.detection.plane import axes_of
 from trackflow_ros.detection.settings import DetectorSettings
 from trackflow_ros.detection.shapes import people

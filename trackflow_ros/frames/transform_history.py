@@ -1,17 +1,14 @@
 """The tree of frames over the recent past."""
 
-import logging
 import math
 from bisect import bisect_left
-from collections import Counter
 from functools import reduce
 from operator import matmul
 
 from trackflow_ros.base.arrays import SECOND
+from trackflow_ros.base.notices import Notices
 from trackflow_ros.base.readings import Transform
 from trackflow_ros.frames.pose import Pose
-
-logger = logging.getLogger(__name__)
 
 _KEPT = 30 * SECOND
 _REWIND = 2 * SECOND  # a sample this far behind its link's newest means that the clock went back
@@ -74,7 +71,8 @@ class TransformHistory:
     """
 
     def __init__(self) -> None:
-        self.counts: Counter[str] = Counter()
+        self._notices = Notices()
+        self.counts = self._notices.counts
         self._links: dict[str, _Link] = {}
 
     def add(self, transform: Transform) -> None:
@@ -185,8 +183,5 @@ class TransformHistory:
         return above_target, above_source
 
     def _refuse(self, transform: Transform, cause: str) -> None:
-        if not self.counts["invalid_transforms"]:
-            logger.warning(
-                "ignoring the transform %r > %r: %s", transform.parent, transform.child, cause
-            )
-        self.counts["invalid_transforms"] += 1
+        link = f"{transform.parent!r} > {transform.child!r}"
+        self._notices.count("invalid_transforms", f"ignoring the transform {link}: {cause}")

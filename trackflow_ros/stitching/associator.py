@@ -1,12 +1,11 @@
 """Fragments to identities, live and with hindsight."""
 
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
 from trackflow_ros.base.arrays import SECOND
-from trackflow_ros.base.counting import count_and_warn
+from trackflow_ros.base.notices import Notices
 from trackflow_ros.base.tracks import Tracks, Trajectory
 from trackflow_ros.filtering.kalman import states_of
 from trackflow_ros.grouping import GroupSettings, OnlineGroups
@@ -58,7 +57,8 @@ class Associator:
     ) -> None:
         self.settings = settings or AssociatorSettings()
         self.group_settings = group_settings or GroupSettings()
-        self.counts: Counter[str] = Counter()
+        self._notices = Notices()
+        self.counts = self._notices.counts
         self.flow_field = _flow_field(self.settings)
         self._coefficients = coefficients
         self._groups = OnlineGroups(self.group_settings, first_id)
@@ -75,7 +75,7 @@ class Associator:
         self._gateways = Gateways()
         self._presence = Presence(np.array(fitted.presence), np.array(fitted.near))
         self._links = LinkCosts(np.array(fitted.link), self.flow_field)
-        self._graph = WindowGraph(self.counts)
+        self._graph = WindowGraph(self._notices)
         self._live = LiveTracks()
         self._last: Tracks | None = None
         self._origin = 0
@@ -112,12 +112,12 @@ class Associator:
                 finished = self.flush()
             elif fragments.stamp <= last.stamp:
                 message = "skipped fragments whose stamp does not advance"
-                count_and_warn(self.counts, "repeated_cycles", message)
+                self._notices.count("repeated_cycles", message)
                 return replace(last, relinks=()), finished
         if self._last is None:
             self._origin = fragments.stamp
         settings, window, estimates = self.settings, self._window, self._estimates
-        fragments, now = usable(fragments, self.counts), (fragments.stamp - self._origin) / SECOND
+        fragments, now = usable(fragments, self._notices), (fragments.stamp - self._origin) / SECOND
         dt = 0.0 if self._last is None else (fragments.stamp - self._last.stamp) / SECOND
         self._visibility.remember(now, fragments.views if settings.use_visibility else ())
         known = len(window)

@@ -1,6 +1,5 @@
 """The fragments whose links may still change, and what their own sightings say of each."""
 
-from collections import Counter
 from functools import lru_cache
 from math import hypot
 
@@ -8,8 +7,8 @@ import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray, TextArray, no_tags
 from trackflow_ros.base.classes import CAR, CYCLIST, PERSON, by_class
-from trackflow_ros.base.counting import count_and_warn
 from trackflow_ros.base.detections import INDEPENDENT_AFTER
+from trackflow_ros.base.notices import Notices
 from trackflow_ros.base.tracks import Status, Tracks
 from trackflow_ros.filtering.kalman import GAUSSIAN
 from trackflow_ros.numerics.compiling import compiled
@@ -212,7 +211,7 @@ def _fit_starts(
         fragment.looks += seen.vote
 
 
-def usable(tracks: Tracks, counts: Counter[str]) -> Tracks:
+def usable(tracks: Tracks, notices: Notices) -> Tracks:
     """The tracks that have a position and an id of their own; the first of a repeated id stays."""
     measured = np.where(tracks.measured_variances[:, None] > 0, tracks.measured, 0.0)
     numbers = np.abs(tracks.positions) + np.abs(measured)
@@ -226,5 +225,5 @@ def usable(tracks: Tracks, counts: Counter[str]) -> Tracks:
     rows = rows[np.unique(tracks.ids[rows], return_index=True)[1]]
     if dropped := len(tracks) - len(rows):
         message = "dropped a track with no position or a repeated id"
-        count_and_warn(counts, "bad_fragments", message, dropped)
+        notices.count("bad_fragments", message, dropped)
     return tracks.select(rows)

@@ -6,14 +6,13 @@ The circulation's own answer stands unless it breaks one.
 """
 
 import logging
-from collections import Counter
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
-from trackflow_ros.base.counting import count_and_warn
+from trackflow_ros.base.notices import Notices
 from trackflow_ros.numerics.assignment import ARC, VERTEX, rematch
 from trackflow_ros.numerics.compiling import compiled
 from trackflow_ros.numerics.record_arrays import NONE, Records, padded, record, renumbered
@@ -60,10 +59,10 @@ class Edges(NamedTuple):
 class WindowGraph:
     """`nodes` has a `NODE` for each row of the window."""
 
-    def __init__(self, counts: Counter[str]) -> None:
+    def __init__(self, notices: Notices) -> None:
         self.nodes: Records = np.zeros(0, NODE)
         self.edges = Edges(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
-        self._counts = counts
+        self._notices = notices
         self._vertices: Records = np.zeros(0, VERTEX)
         self._contradictions: set[str] = set()
 
@@ -151,10 +150,10 @@ class WindowGraph:
         )
         if cover.method == "greedy":
             message = "associator.tag_work_limit was reached; tags are honoured greedily"
-            count_and_warn(self._counts, "greedy_tag_covers", message)
+            self._notices.count("greedy_tag_covers", message)
         for tag in sorted(set(cover.contradictions) - self._contradictions):
             log.warning("tag %r cannot be on one trajectory: it was read in two places", tag)
-            self._counts["contradictory_tags"] += 1
+            self._notices.counts["contradictory_tags"] += 1
         self._contradictions = set(cover.contradictions)
         partners = np.arange(len(self._vertices)) + 1
         for path in cover.paths:

@@ -1,6 +1,5 @@
 """One cycle's detections: checked, laid out as one batch, and fused for each fragment."""
 
-from collections import Counter
 from math import exp, log
 from typing import Any, NamedTuple
 
@@ -9,7 +8,7 @@ from numpy.typing import NDArray
 
 from trackflow_ros.base.arrays import SECOND, FloatArray, IntArray, TextArray
 from trackflow_ros.base.classes import by_class
-from trackflow_ros.base.counting import count_and_warn
+from trackflow_ros.base.notices import Notices
 from trackflow_ros.numerics.compiling import compiled
 from trackflow_ros.numerics.matrices import inverse
 from trackflow_ros.numerics.record_arrays import NONE, Records, record
@@ -54,7 +53,7 @@ class Batch(NamedTuple):
     heights: FloatArray
 
 
-def gather(cycle: Cycle, scale: float, settings: TrackerSettings, counts: Counter[str]) -> Batch:
+def gather(cycle: Cycle, scale: float, settings: TrackerSettings, notices: Notices) -> Batch:
     """Join a cycle's messages. Detections that are not numbers are dropped and counted."""
 
     def joined(name: str, dtype: type = float) -> NDArray[Any]:
@@ -79,11 +78,11 @@ def gather(cycle: Cycle, scale: float, settings: TrackerSettings, counts: Counte
     rows, rest = rows[:count], (positions, tags, classes, joined("yaws"), joined("heights"))
     if unusable:
         message = "replaced a covariance that is not positive definite by the default noise"
-        count_and_warn(counts, "unusable_covariances", message, unusable)
+        notices.count("unusable_covariances", message, unusable)
     batch = Batch(rows, *rest)
     if count < len(tags):
         message = "dropped a detection whose position is not a finite number"
-        count_and_warn(counts, "bad_detections", message, len(tags) - count)
+        notices.count("bad_detections", message, len(tags) - count)
         batch = Batch(rows, *(column[rows["source"]] for column in rest))
     if any(batch.tags):
         rows["tagged"] = batch.tags != ""

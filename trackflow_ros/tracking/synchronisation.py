@@ -5,13 +5,13 @@ lags the others by more than `max_wait`.
 """
 
 import logging
-from collections import Counter, deque
+from collections import deque
 from dataclasses import dataclass, field
 from statistics import median_low
 
 from trackflow_ros.base.arrays import SECOND, nanoseconds
-from trackflow_ros.base.counting import count_and_warn
 from trackflow_ros.base.detections import Detections
+from trackflow_ros.base.notices import Notices
 from trackflow_ros.tracking.settings import TrackerSettings
 
 log = logging.getLogger(__name__)
@@ -55,9 +55,10 @@ class _SensorQueue:
 class CycleMerger:
     """Also drops and counts messages with odd stamps, and notices a clock that goes back."""
 
-    def __init__(self, settings: TrackerSettings, counts: Counter[str] | None = None) -> None:
+    def __init__(self, settings: TrackerSettings, notices: Notices | None = None) -> None:
         self.settings = settings
-        self.counts: Counter[str] = Counter() if counts is None else counts
+        self._notices = notices or Notices()
+        self.counts = self._notices.counts
         self.reset()
 
     def reset(self) -> None:
@@ -125,7 +126,7 @@ class CycleMerger:
 
     def _drop(self, kind: str, message: Detections, cause: str) -> None:
         sensor = message.sensor or "the input"
-        count_and_warn(self.counts, kind, f"dropped a message of {sensor}: {cause}")
+        self._notices.count(kind, f"dropped a message of {sensor}: {cause}")
 
     def _release(self, wait: bool = True) -> list[Cycle]:
         cycles = []

@@ -1,14 +1,13 @@
 """Detections to fragments: short tracks that end wherever going on would be a guess."""
 
-from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from trackflow_ros.base.arrays import SECOND, FloatArray, IntArray, no_tags
 from trackflow_ros.base.classes import by_class, mismatch, noise_shape
-from trackflow_ros.base.counting import count_and_warn
 from trackflow_ros.base.detections import INDEPENDENT_AFTER, Detections
+from trackflow_ros.base.notices import Notices
 from trackflow_ros.base.tracks import Status, Tracks
 from trackflow_ros.filtering.mixture import MotionMixture
 from trackflow_ros.grouping import GroupSettings, OnlineGroups
@@ -58,11 +57,12 @@ class Tracker:
         first_id: int = 1,
     ) -> None:
         self.settings = settings or TrackerSettings()
-        self.counts: Counter[str] = Counter()
+        self._notices = Notices()
+        self.counts = self._notices.counts
         self.next_id = first_id
         self.group_settings = group_settings or GroupSettings()
         self._groups = OnlineGroups(self.group_settings, first_id)
-        self._merger = CycleMerger(self.settings, self.counts)
+        self._merger = CycleMerger(self.settings, self._notices)
         self._frame: str | None = None
         self._forget_fragments()
 
@@ -109,13 +109,13 @@ class Tracker:
         self._stamp: int | None = None
 
     def _refuse(self, kind: str, what: str, number: int = 1) -> None:
-        count_and_warn(self.counts, kind, f"refused {what}", number)
+        self._notices.count(kind, f"refused {what}", number)
 
     def _step(self, cycle: Cycle) -> Tracks:
         if cycle.restart:
             self._forget_fragments()
         settings, stamp = self.settings, cycle.stamp
-        seen = gather(cycle, self._noise_scale.value, settings, self.counts)
+        seen = gather(cycle, self._noise_scale.value, settings, self._notices)
         previous = stamp if self._stamp is None else self._stamp
         self._stamp = stamp
         self._drop_ended(cycle)

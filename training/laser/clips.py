@@ -15,11 +15,11 @@ from trackflow_ros.base.arrays import (
     as_rows,
     nanoseconds,
 )
+from trackflow_ros.base.notices import Notices
 from trackflow_ros.configuration import load_settings
 from trackflow_ros.detection.background.fixed_or_moving import ScannerBackground
 from trackflow_ros.detection.background.occupancy import Look
 from trackflow_ros.detection.inputs.sweep import Fan, Sweep
-from trackflow_ros.detection.notices import Notices
 from trackflow_ros.detection.plane import Motion
 from trackflow_ros.frames import Pose
 from training.laser import furniture, recordings, walkers

@@ -2,10 +2,10 @@
 
 import math
 
+from trackflow_ros.base.notices import Notices
 from trackflow_ros.detection.background.fixed import FixedBackground
 from trackflow_ros.detection.background.scan_matching import Outline, thinned
 from trackflow_ros.detection.inputs.sweep import Sweep
-from trackflow_ros.detection.notices import Notices
 from trackflow_ros.detection.plane import Motion
 from trackflow_ros.frames import Pose
 

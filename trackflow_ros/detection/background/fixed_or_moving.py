@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from trackflow_ros.base.arrays import SECOND, FloatArray
+from trackflow_ros.base.notices import Notices
 from trackflow_ros.detection.background.ego_motion import SHAKE, EgoMotion
 from trackflow_ros.detection.background.fixed import FixedBackground
 from trackflow_ros.detection.background.moving import MovingBackground
 from trackflow_ros.detection.background.occupancy import Look
 from trackflow_ros.detection.inputs.own_body import OwnBody
 from trackflow_ros.detection.inputs.sweep import Sweep
-from trackflow_ros.detection.notices import Notices
 from trackflow_ros.detection.plane import Motion
 from trackflow_ros.detection.settings import DetectorSettings
 from trackflow_ros.frames import Pose

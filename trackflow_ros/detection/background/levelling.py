@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from trackflow_ros.base.arrays import SECOND, FloatArray
+from trackflow_ros.base.notices import Notices
 from trackflow_ros.detection.background.ground import CLEARANCE, Plane, find_plane, levelling
 from trackflow_ros.detection.background.terrain import terrain_heights
-from trackflow_ros.detection.notices import Notices
 from trackflow_ros.frames import Pose, TransformHistory, is_still
 
 _FLOOR_FRAMES = ("base_footprint", "base_link")

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from trackflow_ros.base.arrays import BoolArray, FloatArray, no_tags
 from trackflow_ros.base.classes import PERSON, class_names, is_vehicle
 from trackflow_ros.base.detections import Detections
+from trackflow_ros.base.notices import Notices
 from trackflow_ros.base.readings import Objects
 from trackflow_ros.detection.inputs.field_of_view import FieldOfView
 from trackflow_ros.detection.inputs.scores import ScoreCalibration
-from trackflow_ros.detection.notices import Notices
 from trackflow_ros.detection.settings import DetectorSettings
 from trackflow_ros.frames import Pose, is_still
 from trackflow_ros.numerics.neighbours import pairs_within

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from trackflow_ros.base.arrays import SECOND, nanoseconds
+from trackflow_ros.base.notices import Notices
 from trackflow_ros.base.readings import Cloud, Objects
 from trackflow_ros.detection.inputs.sweep import Sweep
-from trackflow_ros.detection.notices import Notices
 from trackflow_ros.frames import Pose, TransformHistory, choose_frame, is_still
 
 _LONGEST_STEP = SECOND // 4  # one wild stamp must not use up the wait of the others

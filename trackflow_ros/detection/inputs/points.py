@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from trackflow_ros.base.arrays import FloatArray, IntArray, nanoseconds
+from trackflow_ros.base.notices import Notices
 from trackflow_ros.base.readings import Cloud
-from trackflow_ros.detection.notices import Notices
 from trackflow_ros.detection.settings import DetectorSettings
 from trackflow_ros.frames import Pose, TransformHistory
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from trackflow_ros.base.counting import count_and_warn
 from trackflow_ros.base.errors import InputError
+from trackflow_ros.base.notices import Notices
 from trackflow_ros.recordings.bags.codec import UndecodableError, decode, to_cdr
 from trackflow_ros.recordings.bags.files import open_storage, storage_files
 from trackflow_ros.recordings.bags.records import Channel, Storage
@@ -41,7 +41,8 @@ class Bag:
 
     def __init__(self, path: Path, storages: list[Storage]) -> None:
         self.path = path
-        self.counts: Counter[str] = Counter()
+        self._notices = Notices()
+        self.counts = self._notices.counts
         self.start = min(storage.start for storage in storages)
         self.end = max(storage.end for storage in storages)
         self._storages = storages
@@ -103,7 +104,7 @@ class Bag:
     def skip(self, topic: str, cause: str) -> None:
         """Count a message that cannot be used, and say so the first time."""
         warning = f"a message on {topic} is left out, as any like it will be: {cause}"
-        count_and_warn(self.counts, f"{topic}: unreadable_messages", warning)
+        self._notices.count(f"{topic}: unreadable_messages", warning)
 
     def _tally(self) -> dict[str, Topic]:
         counts: Counter[tuple[str, str]] = Counter()
@@ -116,8 +117,8 @@ class Bag:
 
     def _report_damage(self) -> None:
         if damaged := sum(storage.damaged for storage in self._storages):
-            if not self.counts["damaged_files"]:
-                log.warning("%s was cut off or is damaged; all that is intact is read", self.path)
+            warning = f"{self.path} was cut off or is damaged; all that is intact is read"
+            self._notices.say("damaged_files", warning)
             self.counts["damaged_files"] = damaged
 
 

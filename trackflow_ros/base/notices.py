@@ -1,4 +1,4 @@
-"""What a detector has to say: logged once, counted every time."""
+"""Oddities in a stream: each kind is logged once, and counted every time."""
 
 import logging
 from collections import Counter
@@ -7,9 +7,9 @@ logger = logging.getLogger(__name__)
 
 
 class Notices:
-    """The messages and counts of one sensor."""
+    """The messages and counts of one stage, or of the `sensor` that its messages then name."""
 
-    def __init__(self, sensor: str) -> None:
+    def __init__(self, sensor: str = "") -> None:
         self.counts: Counter[str] = Counter()
         self.problem: str | None = None  # why the last message was refused
         self._sensor = sensor
