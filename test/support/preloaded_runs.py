@@ -5,6 +5,7 @@ The start of each bag goes through the stages as it does through the nodes: as m
 
 import logging
 import sys
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -12,12 +13,12 @@ from trackflow_ros import load_settings
 from trackflow_ros.numerics.compiling import KERNELS
 from trackflow_ros.numerics.preloading import preload
 from trackflow_ros.recordings import wire
-from trackflow_ros.runs.front_end import Step, front_end
+from trackflow_ros.runs.front_end import front_end
 from trackflow_ros.runs.source import Recording, open_source
 from trackflow_ros.stitching import Associator
 from trackflow_ros.tracking import Tracker
 
-STEPS = 120
+EVENTS = 160
 
 
 def signatures():
@@ -33,12 +34,13 @@ def track(preset, path):
         Associator(settings.associator, settings.groups),
     )
     with open_source(Recording(path)) as source:
-        for step in islice(
-            front_end(source, settings, False), STEPS // (8 if "cloud" in str(path) else 1)
-        ):
-            for found in step.detections if isinstance(step, Step) else []:
-                for cycle in tracker.push(wire.decode_detections(wire.encode_detections(found))):
-                    associator.step(wire.decode_tracks(wire.encode_tracks(cycle)))
+        start = replace(
+            source, events=islice(source.events, EVENTS // (8 if "cloud" in str(path) else 1))
+        )
+        *batches, _ = front_end(start, settings, False)
+    for found in (each for batch in batches for step in batch.steps for each in step.detections):
+        for cycle in tracker.push(wire.decode_detections(wire.encode_detections(found))):
+            associator.step(wire.decode_tracks(wire.encode_tracks(cycle)))
     associator.flush()
 
 

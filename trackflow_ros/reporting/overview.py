@@ -4,6 +4,7 @@ Every run draws it, so it uses Pillow: Matplotlib takes longer to start than a s
 """
 
 import math
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -45,10 +46,7 @@ class _Plot:
 
     def dots(self, pixels: FloatArray, colour: str, radius: int) -> None:
         """Squares, which are drawn in one call."""
-        block = np.mgrid[-radius:radius, -radius:radius].reshape(2, -1).T
-        cells = np.unique(pixels.round() @ [1, 1j])
-        centres = np.column_stack([cells.real, cells.imag])
-        self.pen.point((centres[:, None] + block).ravel().tolist(), colour)
+        self.pen.point((pixels[:, None] + _square(radius)).ravel().tolist(), colour)
 
     def paste(self, page: Image.Image, top: int, x_label: str, y_label: str) -> None:
         page.paste(self._image.reduce(SUPERSAMPLING), (LEFT, top))
@@ -64,6 +62,11 @@ class _Plot:
 
     def _places(self, points: FloatArray | float) -> FloatArray:
         return np.asarray(((points - self._low) / self._span * [1, -1] + [0, 1]) * self._size)
+
+
+@cache
+def _square(radius: int) -> FloatArray:
+    return np.mgrid[-radius:radius, -radius:radius].reshape(2, -1).T + 0.5
 
 
 def write_overview(path: Path, capture: Capture, title: str) -> None:

@@ -13,7 +13,6 @@ from trackflow_ros.base.errors import InputError
 
 Item = TypeVar("Item")
 
-_BATCH = 16  # items that are sent together
 _PIPE_SIZE = 1 << 20  # bytes; the most that Linux grants anyone
 
 _package_log = logging.getLogger("trackflow_ros")
@@ -63,10 +62,8 @@ def _send(items: Iterator[Any], sender: Any, receiver: Any) -> None:
     _package_log.handlers, _package_log.propagate = [_Collector(batch)], False
     try:
         for item in items:
-            batch.append(item)
-            if len(batch) >= _BATCH:
-                sender.send(batch)
-                batch.clear()
+            sender.send([*batch, item])
+            batch.clear()
         batch.append(StopIteration())
     except (InputError, OSError) as error:
         batch.append(error)

@@ -13,9 +13,9 @@ from trackflow_ros.evaluation import Scores
 from trackflow_ros.pipeline import Pipeline, Settings
 from trackflow_ros.recordings import is_bag, split_topics
 from trackflow_ros.runs.extras import Extras
-from trackflow_ros.runs.front_end import Totals, front_end
+from trackflow_ros.runs.front_end import Step, Steps, Totals, front_end
 from trackflow_ros.runs.prefetch import has_second_core, prefetched
-from trackflow_ros.runs.results import open_results
+from trackflow_ros.runs.results import Results, open_results
 from trackflow_ros.runs.source import Recording, Source, open_source
 
 _MOST_KEPT = 100
@@ -76,30 +76,37 @@ def track_recording(
         open_source(recording) as source,
         ExitStack() as stack,
     ):
-        steps = front_end(source, settings, extras.has_bag)
+        batches = front_end(source, settings, extras.has_bag)
         # A table needs no detector, so the other core would have nothing to do.
         if two_cores and is_bag(inputs[0]) and has_second_core():
-            steps = stack.enter_context(prefetched(steps))
+            batches = stack.enter_context(prefetched(batches))
         pipeline = Pipeline(settings, source.frame)
-        for step in steps:
-            if isinstance(step, Totals):
-                break
-            if step.event:
-                results.export_input(*step.event)
-            for found in step.detections:
-                results.add(pipeline.add_detections(found), pipeline.final_before)
+        while isinstance(batch := next(batches), Steps):
+            _track(batch.steps, pipeline, results)
             if progress:
-                progress(step.done, source.length)
-        assert isinstance(step, Totals)
+                progress(batch.done, source.length)
+        totals: Totals = batch
         results.add(pipeline.finish())
-        results.health = step.health
+        results.health = totals.health
         if not results.cycles:
-            causes = [*step.problems, *said["warnings"][::-1], "no message is usable"]
+            causes = [*totals.problems, *said["warnings"][::-1], "no message is usable"]
             raise InputError(f"nothing in {recording.path} could be tracked: {causes[0]}")
-        counts = dict(sorted((step.counts + pipeline.counts).items()))
-        details = {"input": str(recording.path), "counts": counts, "drift": step.drift, **said}
+        counts = dict(sorted((totals.counts + pipeline.counts).items()))
+        details = {"input": str(recording.path), "counts": counts, "drift": totals.drift, **said}
         summary = results.finish({**details, "settings": parameters_of(settings)})
     return Outcome(summary, results.scores)
+
+
+def _track(steps: list[Step], pipeline: Pipeline, results: Results) -> None:
+    outputs = [
+        [(pipeline.add_detections(found), pipeline.final_before) for found in step.detections]
+        for step in steps
+    ]
+    for step, made in zip(steps, outputs, strict=True):
+        if step.event:
+            results.export_input(*step.event)
+        for output, final_before in made:
+            results.add(output, final_before)
 
 
 def pipeline_for(source: Source, settings: Settings) -> Pipeline:

@@ -13,7 +13,7 @@ def command() -> None:
     ~/.cache/trackflow, or under NUMBA_CACHE_DIR if that is set. It may be deleted at any time.
     """
     from trackflow_ros.numerics.preloading import is_compiled
-    from trackflow_ros.warm_up import compile_all
+    from trackflow_ros.runs.warm_up import compile_all
 
     compile_all()
     if not is_compiled():

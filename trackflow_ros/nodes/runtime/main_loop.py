@@ -17,7 +17,7 @@ from trackflow_ros.base.errors import InputError, describe_failure
 from trackflow_ros.nodes.runtime.chain_node import ChainNode
 from trackflow_ros.nodes.runtime.spinner import Spinner
 from trackflow_ros.numerics.preloading import preload
-from trackflow_ros.warm_up import compile_all
+from trackflow_ros.runs.warm_up import compile_all
 
 # Seconds that the last messages get to leave, or to reach the next node in the same process.
 _LINGER = 0.15

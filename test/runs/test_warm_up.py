@@ -7,7 +7,7 @@ import pytest
 from trackflow_ros.recordings import BagWriter
 from trackflow_ros.simulation import corner
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 def python(*arguments):
@@ -72,3 +72,11 @@ def test_real_sensors_need_nothing_beyond_the_warm_up(shared):
     ]
     bags = [(preset, min(shared.glob(f"real/{name}/bag*"))) for preset, name in runs]
     assert not python("-m", "test.support.preloaded_runs", *sum(bags, ())).stdout
+
+
+def test_a_run_on_scans_imports_no_library_that_is_slow_to_start(bag, tmp_path):
+    track = ("track", bag, "--out", tmp_path / "out", "--jobs", 1)
+    lines = python("-X", "importtime", "-m", "trackflow_ros.cli", *track).stderr.splitlines()
+    imported = {line.rpartition("|")[2].strip() for line in lines}
+    slow = {"matplotlib", "rosbags", "joblib", "scipy.linalg", "scipy.sparse", "scipy.special"}
+    assert "numba" in imported and not imported & slow
