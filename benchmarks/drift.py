@@ -10,15 +10,14 @@ import numpy as np
 
 from benchmarks._scenes import SCENES
 from benchmarks._support import SHARED, have_recordings, print_table
-from trackflow_ros.base.arrays import SECOND, as_points, as_rows
-from trackflow_ros.base.detections import Detections, View
+from trackflow_ros.base.arrays import SECOND
+from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.readings import Scan, Transform
 from trackflow_ros.calibration.drift import DriftMonitor
 from trackflow_ros.configuration import load_settings
 from trackflow_ros.detection.detector import RigDetectors
 from trackflow_ros.runs.source import Recording, open_source
 from trackflow_ros.simulation import concourse
-from trackflow_ros.simulation.crowd import STEP
 from trackflow_ros.simulation.scene import START
 
 TURN = math.radians(2)
@@ -26,11 +25,11 @@ WATCHED = 35 * SECOND  # after a turn
 LEAD_IN = 25 * SECOND  # before it
 
 
-def detect(mounts: list[Transform], scans: Iterable[tuple[str, Scan]]) -> list[Detections]:
-    bank = RigDetectors(load_settings().detector, "map")
+def detect(mounts: list[Transform], scans: Iterable[tuple[str, Scan]]) -> Iterator[Detections]:
+    detectors = RigDetectors(load_settings().detector, "map")
     for mount in mounts:
-        bank.add_transform(mount)
-    return [found for topic, scan in scans for found in bank.add_reading(topic, scan)]
+        detectors.add_transform(mount)
+    return (found for topic, scan in scans for found in detectors.add_reading(topic, scan))
 
 
 def turned(scan: Scan) -> Scan:
@@ -47,7 +46,7 @@ def watched(detections: Iterable[Detections]) -> DriftMonitor:
 
 def trials(name: str, mounts: list[Transform], scans: list[tuple[str, Scan]]) -> list[object]:
     """Every minute, another scanner is turned; its detector runs through the turn."""
-    untouched, topics = detect(mounts, scans), sorted({topic for topic, _ in scans})
+    untouched, topics = list(detect(mounts, scans)), sorted({topic for topic, _ in scans})
     began = time.process_time()
     false_alarms = len(watched(untouched).alarms)
     first, last = scans[0][1].stamp, scans[-1][1].stamp
@@ -62,7 +61,7 @@ def trials(name: str, mounts: list[Transform], scans: list[tuple[str, Scan]]) ->
             if each == topic and at - LEAD_IN < scan.stamp < at + WATCHED
         )
         rest = [d for d in untouched if d.sensor != topic and at - LEAD_IN < d.stamp < at + WATCHED]
-        alarms = watched(sorted(detect(mounts, own) + rest, key=lambda d: d.stamp)).alarms
+        alarms = watched(sorted([*detect(mounts, own), *rest], key=lambda d: d.stamp)).alarms
         if len(alarms) == 1 and alarms[0]["sensor"] == topic and not alarms[0]["or_else"]:
             delays.append(alarms[0]["t"] - at / SECOND)
             errors.append(math.degrees(abs(abs(alarms[0]["turn"]) - TURN)))
@@ -81,44 +80,21 @@ def scenes() -> Iterator[list[object]]:
         yield trials(name, mounts, [(t, event) for t, event in events if isinstance(event, Scan)])
 
 
-def biased_hour(people: int, scanners: int) -> Iterator[Detections]:
-    """Detections at 5 Hz, with no front end, that err as a real one's do.
-
-    Each scanner sees people 2 to 10 cm too near, and each person a further 5 cm off, always the
-    same way, as a bag would cause. Noise is 5 cm, people hide each other, and a tenth is missed.
-    """
-    scene = concourse(people, duration=3600, seed=2, keep_density=True)
-    rng = np.random.default_rng(2)
-    habits = rng.normal(0, 0.05, (scanners, 10_000, 2)) @ np.array([1, 1j])
-    depths = np.linspace(0.02, 0.1, scanners)
-    for step in range(0, len(scene.moments), 2):
-        for number, scanner in enumerate(scene.scanners[:scanners]):
-            late = 0.03 * number
-            crowd = scene.moments[step].after(late)
-            stamp = START + round((step * STEP + late) * SECOND)
-            scan = scanner.scan(stamp, crowd.legs(), rng)
-            origin = complex(*scanner.origin)
-            sights = as_points(crowd.positions) - origin
-            ratios = sights / sights[:, None]
-            hidden = (ratios.real > 1.01) & (np.abs(np.angle(ratios) * sights[:, None]) < 0.15)
-            seen = scanner.sees(crowd.positions) & ~hidden.any(axis=0)
-            seen &= rng.random(len(seen)) > 0.1
-            points = origin + sights * (1 - depths[number] / np.abs(sights))
-            points += habits[number, crowd.ids % habits.shape[1]]
-            ranges = np.minimum(scan.ranges, scan.range_max)
-            start, reach = scanner.yaw + scan.angle_min, float(np.float32(scan.range_max))
-            view = View((origin.real, origin.imag), start, scan.angle_increment, ranges, reach)
-            found = rng.normal(as_rows(points[seen]), 0.05)
-            yield replace(Detections.at(stamp, found, sensor=scanner.topic), view=view)
-
-
-def hours() -> Iterator[list[object]]:
-    for people, scanners in ((4, 2), (15, 4)):
-        yield [people, scanners, len(watched(biased_hour(people, scanners)).alarms)]
+def hour(people: int, scanners: int, minutes: int = 60) -> list[object]:
+    """A small hall, untouched. A turn at the end shows that the monitor is awake."""
+    scene = concourse(people, 60 * minutes + WATCHED / SECOND, rate=10, seed=2, keep_density=True)
+    scene = replace(scene, scanners=scene.scanners[2 : 2 + scanners])  # these face each other
+    end, topic = START + 60 * minutes * SECOND, scene.scanners[0].topic
+    scans = ((t, turned(s) if t == topic and s.stamp > end else s) for t, s in scene.scans())
+    alarms = watched(detect(scene.transforms(), scans)).alarms
+    named = [each["t"] - end / SECOND for each in alarms if each["sensor"] == topic]
+    delay = min((each for each in named if each > 0), default=math.nan)
+    return [people, scanners, sum(each["t"] <= end / SECOND for each in alarms), delay]
 
 
 def main() -> None:
     logging.disable(logging.WARNING)
     header = ["Scene", "Named", "Slowest (s)", "Worst error (°)", "Untouched (min)", "False alarms"]
     print_table("A turn of 2°, through the front end", [*header, "Share of a core (%)"], scenes())
-    print_table("An hour untouched", ["People at once", "Scanners", "False alarms"], hours())
+    header = ["People at once", "Scanners", "False alarms", "A turn then named after (s)"]
+    print_table("An hour untouched", header, [hour(people=10, scanners=2)])

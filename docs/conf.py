@@ -83,10 +83,15 @@ def list_settings(app: Any, what: str, name: str, kind: Any, _: Any, lines: list
     """A setting's meaning, default and unit are in its declaration, not in a docstring."""
     if what == "class" and hasattr(kind, "declarations"):
         for key, each in kind.declarations().items():
-            default = f"``{each.default!r}`` {each.unit}".strip()
+            default = f"``{each.default!r}``" + (f"; unit: {each.unit}" if each.unit else "")
             meaning = f"No longer acts: {each.retired}" if each.retired else each.meaning
             lines += ["", f":param {key}: {meaning} Default: {default}."]
         lines += ["", ":raises InputError: A value has the wrong type or is out of range.", ""]
+
+
+def is_tuple_field(app: Any, what: str, name: str, member: Any, *_: Any) -> bool | None:
+    """The class documents it; its own docstring only gives its position."""
+    return (member.__doc__ or "").startswith("Alias for field") or None
 
 
 def copy_front_page(app: Any, error: Exception | None) -> None:
@@ -97,4 +102,5 @@ def copy_front_page(app: Any, error: Exception | None) -> None:
 def setup(app: Any) -> None:
     app.connect("source-read", complete_page)
     app.connect("autodoc-process-docstring", list_settings)
+    app.connect("autodoc-skip-member", is_tuple_field)
     app.connect("build-finished", copy_front_page)
