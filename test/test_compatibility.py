@@ -44,8 +44,6 @@ def test_a_released_name_imports_and_takes_the_same_arguments(line):
     in_order, _, by_name = (re.findall(r"\w+", part) for part in arguments.partition("*"))
     signature = inspect.signature(found)
     signature.bind(**dict.fromkeys(re.findall(r"(\w+)(?:,|$)", arguments)))  # the required alone
-    if hasattr(found, "declarations"):
-        in_order, by_name = [], in_order
     bound = signature.bind(*in_order, **{name: name for name in by_name})
     assert bound.arguments == {name: name for name in in_order + by_name}
 

@@ -102,7 +102,7 @@ def test_the_library_example_keeps_one_id_and_stands_in_the_manual(capsys):
 def test_a_public_name_documents_each_argument(name):
     found = getattr(import_module(PUBLIC[name]), name)
     assert found.__doc__
-    if hasattr(found, "declarations") or name in ("Status", "InputError", "Associator"):
+    if hasattr(found, "declarations") or name in ("Status", "InputError"):
         return  # a setting is documented by its declaration
     assert not (dataclasses.is_dataclass(found) and found.__doc__.startswith(f"{name}("))
     arguments = inspect.signature(found).parameters
