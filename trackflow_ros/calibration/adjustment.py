@@ -112,7 +112,7 @@ def solve(
     fit = least_squares(
         lambda step: start + jacobian @ step,
         np.zeros(len(priors)),
-        lambda _: jacobian,
+        lambda _: jacobian.copy(),  # older SciPy weighs it in place
         loss="soft_l1",
         x_scale="jac",
         ftol=1e-6,
