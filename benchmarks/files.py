@@ -48,7 +48,7 @@ def longer_bags(folder: Path) -> Iterator[list[object]]:
     for duration in (3, 100, 1000):
         scene = folder / f"corner-{duration}"
         cost_of("simulate", "corner", "--duration", duration, "--out", scene)
-        costs[duration] = cost_of("track", scene / "bag", "--out", scene / "run")
+        costs[duration] = cost_of("track", scene / "bag", "--out", scene / "run", "--jobs", 1)
     start_up, short = costs.pop(3), costs[100]
     for duration, (seconds, megabytes) in costs.items():
         ratio = (seconds - start_up.seconds) / (short.seconds - start_up.seconds)

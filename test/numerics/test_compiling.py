@@ -6,6 +6,7 @@ from typing import NamedTuple
 import pytest
 
 from trackflow_ros.numerics.cache_folder import read_cached, write_cached
+from trackflow_ros.numerics.preloading import compile_once
 
 CALLEE = """
 from trackflow_ros.numerics.compiling import compiled
@@ -89,6 +90,14 @@ def test_code_runs_where_nothing_is_writable_and_says_so(fresh, tmp_path, monkey
     monkeypatch.setenv("TMPDIR", str(tmp_path / "cache"))
     assert [outcome(fresh()), outcome(fresh())] == [(2, False), (2, False)]
     assert caplog.text.count("NUMBA_CACHE_DIR") == 1
+
+
+def test_the_warm_up_is_done_once_and_said_to_be(fresh, caplog, monkeypatch):
+    monkeypatch.setattr("trackflow_ros.numerics.preloading.KERNELS", {})
+    calls = []
+    for _ in range(2):
+        compile_once(lambda: calls.append(caplog.text))
+    assert len(calls) == 1 and "compiling" in calls[0]
 
 
 @pytest.mark.skipif(os.getuid() != 0, reason="only root can give a folder away")

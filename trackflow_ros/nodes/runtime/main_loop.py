@@ -36,16 +36,23 @@ def ros_process() -> Iterator[Callable[[], bool]]:
         signal.signal(number, lambda received, _frame: signals.append(received))
     logging.getLogger("trackflow_ros").setLevel(logging.INFO)
     try:
-        _initialise()
-        yield lambda: bool(signals)
-    except (InputError, OSError) as error:
-        print(f"Error: {describe_failure(error)}", file=sys.stderr)
-        sys.exit(2)
+        with _mistakes_reported():
+            _initialise()
+            yield lambda: bool(signals)
     finally:
         rclpy.try_shutdown()
         # Python restores the default handlers as it exits, and launch repeats its signal.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_IGN)
+
+
+@contextmanager
+def _mistakes_reported() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, OSError) as error:
+        print(f"Error: {describe_failure(error)}", file=sys.stderr)
+        sys.exit(2)
 
 
 def _initialise() -> None:
@@ -72,10 +79,12 @@ def _discovering() -> Iterator[None]:
 
 def run_nodes(*kinds: type[ChainNode]) -> int:
     """Run nodes, upstream first, in this process until a signal comes. Returns the exit code."""
+    if folders := [folder for kind in kinds for folder in kind.kernels]:
+        with _mistakes_reported():  # before ROS starts, while a signal still ends the process
+            compile_all()
     with ros_process() as stopping:
         with _discovering():
-            if folders := [folder for kind in kinds for folder in kind.kernels]:
-                compile_all()
+            if folders:
                 preload(*folders)
             nodes = [kind() for kind in kinds]
         for node in nodes:
