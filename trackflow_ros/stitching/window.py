@@ -105,10 +105,11 @@ class FragmentWindow:
             self.starts, self._lines = padded(self.starts, count), padded(self._lines, count)
             self.tags, self.classes = padded(self.tags, count), padded(self.classes, count)
             self.tags[known:] = self.classes[known:] = ""
-        if any(tracks.classes):
+        if np.count_nonzero(tracks.classes):
             classes = self.classes[seen["row"]] = tracks.classes[seen["track"]]
-            self.rows["kind"][seen["row"]] = [_KINDS.get(each, 0) for each in classes]
-        if any(tracks.tags):
+            if settings.use_classes:
+                self.rows["kind"][seen["row"]] = [_KINDS.get(each, 0) for each in classes]
+        if np.count_nonzero(tracks.tags):
             held = self.tags[seen["row"]]
             self.tags[seen["row"]] = np.where(held == "", tracks.tags[seen["track"]], held)
             self.tagged = self.tags.nonzero()[0]

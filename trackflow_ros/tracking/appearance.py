@@ -47,10 +47,10 @@ class Appearance(Columns):
     def is_in(seen: Batch) -> bool:
         """Whether any of the detections says any of this."""
         numbers = np.count_nonzero(seen.heights) + np.count_nonzero(seen.yaws == seen.yaws)
-        return bool(numbers) or any(seen.classes) or any(seen.tags)
+        return bool(numbers or np.count_nonzero(seen.classes) or np.count_nonzero(seen.tags))
 
     def read_tags(self, rows: IntArray, tags: TextArray) -> None:
-        if any(tags):
+        if np.count_nonzero(tags):
             self.tags[rows[tags != ""]] = tags[tags != ""]
 
     def observe(
@@ -63,7 +63,7 @@ class Appearance(Columns):
         velocities: FloatArray,
     ) -> None:
         """Take one detection for each of `rows`, which have the estimated `velocities` (m/s)."""
-        if any(classes):
+        if np.count_nonzero(classes):
             told = classes != ""
             self._vote(rows[told], classes[told], confidences[told])
         if (told := np.isfinite(yaws)).any():

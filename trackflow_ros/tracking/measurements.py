@@ -84,7 +84,7 @@ def gather(cycle: Cycle, scale: float, settings: TrackerSettings, notices: Notic
         message = "dropped a detection whose position is not a finite number"
         notices.count("bad_detections", message, len(tags) - count)
         batch = Batch(rows, *(column[rows["source"]] for column in rest))
-    if any(batch.tags):
+    if np.count_nonzero(batch.tags):
         rows["tagged"] = batch.tags != ""
     return batch
 

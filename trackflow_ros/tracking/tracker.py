@@ -171,7 +171,7 @@ class Tracker:
         rows, detections = pairs["row"], pairs["detection"]
         if self.settings.use_classes:
             pairs["cost"] += mismatch(appearance.classes[rows], seen.classes[detections])
-        if not any(seen.tags):
+        if not np.count_nonzero(seen.tags):
             return pairs
         own, read = appearance.tags[rows], seen.tags[detections]
         return pairs[(own == "") | (read == "") | (own == read)]
