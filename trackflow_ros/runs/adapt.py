@@ -20,7 +20,9 @@ from trackflow_ros.detection.laser import LaserModel, NetworkInputs, load_model
 from trackflow_ros.detection.plane import on_ground
 from trackflow_ros.detection.shapes.bodies import Bodies
 from trackflow_ros.detection.shapes.learning import Examples, fitted, log_loss, rehearsal
-from trackflow_ros.detection.shapes.network import Network, save_networks
+from trackflow_ros.detection.shapes.network import Network, expit, save_networks
+from trackflow_ros.detection.shapes.people import as_background
+from trackflow_ros.detection.shapes.persistence import stands
 from trackflow_ros.frames import Pose
 from trackflow_ros.numerics.columns import Columns
 from trackflow_ros.pipeline import Pipeline, Settings
@@ -120,8 +122,12 @@ def adapt(
     learned, left_out = (Examples.together(part) for part in zip(*before, strict=True))
     _check_enough(walkers, learned, left_out)
 
+    segments = [part for part, _ in labelled]
+    # Without walkers who seem to have always stood there, all that stands would be furniture.
+    seen_walking = [part.select(part.labels) for part in segments]
+    segments += [replace(part, inputs=as_background(part.inputs)) for part in seen_walking]
+    model = start._replace(shape=_tuned(start.shape, segments, "shape", rng))
     # The second network reads the first one's answers, so the recordings are watched again.
-    model = start._replace(shape=_tuned(start.shape, [part for part, _ in labelled], "shape", rng))
     with tempfile.TemporaryDirectory() as folder:
         save_networks(path := Path(folder, "model.npz"), model._asdict())
         again = replace(settings, detector=replace(settings.detector, model=str(path)))
@@ -130,7 +136,12 @@ def adapt(
         _labelled(seen["person"], final, _OWN_CENTRE)
         for seen, final in zip(second, tracks, strict=True)
     ]
-    model = model._replace(person=_tuned(start.person, [part for part, _ in after], "person", rng))
+    # Shown all fixtures, the second network would learn that nobody stands. It gets the hard ones.
+    records = [
+        part.select(part.labels | ~stands(part.inputs) | (start.person(part.inputs)[:, 0] > 0))
+        for part, _ in after
+    ]
+    model = model._replace(person=_tuned(start.person, records, "person", rng))
     # The two models find different bodies, so their total losses are compared, not their means.
     now_left_out = Examples.together([part for _, part in after])
     loss = log_loss(model.person, now_left_out) * len(now_left_out) / len(left_out)
@@ -257,6 +268,8 @@ def _check_enough(walkers: int, learned: Examples, left_out: Examples) -> None:
 def _tuned(network: Network, own: list[Examples], name: str, rng: np.random.Generator) -> Network:
     """Trained on the rig's examples and as many of the original ones."""
     new, old = Examples.together(own), rehearsal(name)
+    # Its own answers hold the network where it is; so few true labels would be learned by heart.
+    old = replace(old, labels=expit(network(old.inputs)[:, 0]))
     count = max(len(new), len(old))
     mixed = [part.select(rng.integers(len(part), size=count)) for part in (new, old)]
     return fitted(network, Examples.together(mixed), rng, _STEPS, _RATE)

@@ -21,6 +21,7 @@ _COVERED = 0.3  # of the known surfaces; when more fall silent at once, the scan
 _WIDEST_HOP = math.radians(8.0)  # of a cheap scanner's zero direction
 _SIGN_OF_A_HOP = 0.02  # of the returns lie behind all earlier ones, which no passer-by can cause
 _HOP_GAIN = 0.05  # of the returns must fit better before a hop is believed
+_RESTLESS = 3  # hops after which each sweep is turned to fit, or small ones would blur the past
 
 
 class FixedBackground:
@@ -36,7 +37,7 @@ class FixedBackground:
         self.surfaces = np.full(fan.count, np.inf)  # each beam's usual range
         self._fan = fan
         self._unlearned = _LEARNING_PERIOD
-        self._lessons = 0
+        self._lessons = self._hops = 0
         self._silent_bin = _bin(float(reach)) + 2
         # Column k counts the looks that ended in bin k or beyond; the last, those with no return.
         self._beyond = np.zeros((fan.count, self._silent_bin + 1), dtype=np.float32)
@@ -104,7 +105,8 @@ class FixedBackground:
         """By how many beams the sweep must be turned to lie on the background; mostly 0."""
         returns = np.count_nonzero(ranges < np.inf)
         explained = np.count_nonzero(known.hit + known.through + known.silent)
-        if not self._lessons or returns - explained <= _SIGN_OF_A_HOP * returns:
+        restless = self._hops >= _RESTLESS
+        if not self._lessons or not (restless or returns - explained > _SIGN_OF_A_HOP * returns):
             return 0
         widest = min(int(_WIDEST_HOP / self._fan.step), self._fan.count // 4)
         beams = np.flatnonzero(ranges < np.inf)[:: 1 + returns // 200]
@@ -113,7 +115,9 @@ class FixedBackground:
         fits = np.maximum(1 - np.abs(surfaces - ranges[beams]) / margin, 0).mean(axis=1)
         best = fits.argmax()
         # Any other motion is also helped by some turn, but then most returns still do not fit.
-        return int(hops[best]) if fits[best] > max(fits[widest] + _HOP_GAIN, 0.5) else 0
+        found = bool(fits[best] > max(fits[widest] + _HOP_GAIN * (not restless), 0.5))
+        self._hops += found
+        return int(hops[best]) * found
 
     def _looks_in(self, seconds: float) -> float:
         return seconds * max(self._lessons - 1, 1) / max(self.age, _LEARNING_PERIOD)

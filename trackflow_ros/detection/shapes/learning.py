@@ -21,7 +21,7 @@ class Examples(Columns):
     """Inputs of one network, each with its truth."""
 
     inputs: FloatArray
-    labels: BoolArray
+    labels: np.ndarray  # true or false, or a probability
     offsets: FloatArray  # (n, 2) to the true centre, in the network's unit; NaN where unknown
 
     @classmethod
@@ -51,7 +51,7 @@ def fitted(
         slopes = np.zeros_like(outputs)
         slopes[:, 0] = expit(outputs[:, 0]) - examples.labels[rows]
         offsets = examples.offsets[rows].astype(np.float32)
-        placed = examples.labels[rows] & ~np.isnan(offsets[:, 0])
+        placed = (examples.labels[rows] > 0.5) & ~np.isnan(offsets[:, 0])
         outputs, errors = outputs[placed], -offsets[placed]
         if votes := outputs.shape[1] > 2:
             errors += outputs[:, 1:3]

@@ -96,6 +96,16 @@ def shape_inputs(look: Look, segments: Segments) -> tuple[FloatArray, ComplexArr
     return inputs, fronts
 
 
+def as_background(inputs: FloatArray) -> FloatArray:
+    """The inputs that the same segments would give if all in view had always been there."""
+    size, inputs = len(_WINDOW), inputs.copy()
+    near = (np.abs(inputs[:, 2 * size : 3 * size]) < 0.65) & (inputs[:, :size] == 0)
+    inputs[:, 3 * size : _OWN] = np.where(near, -1, 0)
+    inputs[:, _OWN + 8 : _OWN + 11] = 1, 0, 0
+    inputs[:, -_NEIGHBOURS:] = np.where(inputs[:, -2 * _NEIGHBOURS : -_NEIGHBOURS], -1, 0)
+    return inputs
+
+
 @compiled
 def _describe_windows(
     ranges: FloatArray,

@@ -111,6 +111,11 @@ class Persistence:
         )
 
 
+def stands(inputs: FloatArray) -> BoolArray:
+    """Whether each body has lately been where something was before."""
+    return np.asarray(inputs[:, 2 * _CUES + _HIT] > 0.3)
+
+
 def walked(inputs: FloatArray) -> FloatArray:
     """The metres that each body has been seen to walk, from the inputs that describe it."""
     return inputs[:, _HISTORY + 1] ** 2
