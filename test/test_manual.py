@@ -118,3 +118,10 @@ def test_the_names_in_bold_are_those_of_the_package():
 def test_importing_the_package_loads_no_numerical_library():
     program = "import sys, trackflow_ros; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=False).returncode == 0
+
+
+def test_the_files_that_a_scan_passes_exist():
+    page = (ROOT / "docs" / "contributing.md").read_text().partition("## One scan")[2]
+    files = set(re.findall(r"`([\w/]+\.py)`", page))
+    assert len(files) > 20
+    assert [name for name in files if not (ROOT / "trackflow_ros" / name).exists()] == []
