@@ -21,7 +21,7 @@ from trackflow_ros.nodes.launching.process import Process
 from trackflow_ros.nodes.replay.follower import Follower
 from trackflow_ros.nodes.runtime.output_topic import OutputTopic
 from trackflow_ros.nodes.runtime.spinner import Spinner
-from trackflow_ros.nodes.runtime.subscribing import Inputs
+from trackflow_ros.nodes.runtime.subscribing import Subscriptions
 from trackflow_ros.nodes.transforms import encode_transforms
 from trackflow_ros.simulation import corner
 from trackflow_ros.simulation.scene import START
@@ -54,7 +54,7 @@ def memory_by_part(session: Bench) -> Iterator[list[float]]:
     )
     # The visualizer draws only for a subscriber.
     node.create_subscription(MarkerArray, "/markers", len, 1, raw=True)
-    inputs = Inputs(node, nullcontext, lambda: 0.0)
+    inputs = Subscriptions(node, nullcontext, lambda: 0.0)
     spinner = Spinner({node: inputs})
     follower = Follower(node, inputs, outputs, NODES[:3], lambda: spinner.spin_once(0.05), True)
     inputs.open()
