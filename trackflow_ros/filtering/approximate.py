@@ -41,6 +41,7 @@ class ApproximateFilter(LiveFilter):
         self._means: FloatArray = np.zeros((0, 8))
         self._joint: FloatArray = np.zeros((0, 8, 8))
         self._fading = np.zeros(0)  # the share of c that the next step keeps
+        self._led = self._group_ids, self._group_ids  # the last `_leaders`, and for which groups
 
     @property
     def states(self) -> FloatArray:
@@ -131,9 +132,11 @@ class ApproximateFilter(LiveFilter):
 
     def _leaders(self) -> IntArray:
         """The first row of each row's group; NONE for a row alone."""
-        leaders = rows_of(self._group_ids, self._group_ids)
-        leaders[self._group_ids == 0] = NONE
-        return leaders
+        if self._led[0] is not self._group_ids:
+            leaders = rows_of(self._group_ids, self._group_ids)
+            leaders[self._group_ids == 0] = NONE
+            self._led = self._group_ids, leaders
+        return self._led[1]
 
 
 @compiled

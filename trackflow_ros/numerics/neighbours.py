@@ -6,7 +6,7 @@ from trackflow_ros.base.arrays import FloatArray, IntArray
 from trackflow_ros.numerics.compiling import compiled
 from trackflow_ros.numerics.record_arrays import NONE, plain
 
-_FEW = 64  # points; for fewer, either axis will do
+_FEW = 16  # centres; for fewer, sorting the points takes longer than trying them all
 _USUAL = 8  # neighbours of a centre; more take a second sweep
 
 
@@ -16,8 +16,9 @@ def pairs_within(
     """Rows of each (centre, point) no farther apart than that centre's `reach`, sorted."""
     centres, points, radii = plain(centres), plain(points), np.empty(len(centres))
     radii[:] = reach
-    axis = _longer_axis(points)
-    order, keys = points[:, axis].argsort(), np.empty(_USUAL * len(centres), np.int64)
+    axis = _longer_axis(points) if len(centres) > _FEW else NONE
+    order = np.arange(len(points)) if axis == NONE else points[:, axis].argsort()
+    keys = np.empty(_USUAL * max(len(centres), _FEW), np.int64)
     while (count := _sweep(centres, radii, points, order, axis, keys)) > len(keys):
         keys = np.empty(count, np.int64)
     keys = keys[:count]
@@ -35,17 +36,17 @@ def _sweep(
     axis: int,
     keys: IntArray,
 ) -> int:
-    """Count the pairs, and write as many as there is room for in `keys`."""
+    """Count the pairs, and write as many as `keys` has room for. With no `axis`, try them all."""
     count = 0
     for row in range(len(centres)):
         middle, radius, low, high = centres[row, axis], radii[row], 0, len(order)
-        while low < high:
+        while axis != NONE and low < high:
             half = (low + high) // 2
             if middle - points[order[half], axis] > radius:
                 low = half + 1
             else:
                 high = half
-        while low < len(order) and points[order[low], axis] - middle <= radius:
+        while low < len(order) and (axis == NONE or points[order[low], axis] - middle <= radius):
             square = 0.0
             for each in range(points.shape[1]):
                 square += (points[order[low], each] - centres[row, each]) ** 2
@@ -65,8 +66,12 @@ def nearest(points: FloatArray, count: int, reach: float) -> IntArray:
     return rows
 
 
+@compiled
 def _longer_axis(points: FloatArray) -> int:
-    return int(len(points) > _FEW and np.ptp(points[:, 1]) > np.ptp(points[:, 0]))
+    spread = 0.0
+    for row in range(1, len(points)):
+        spread += abs(points[row, 1] - points[0, 1]) - abs(points[row, 0] - points[0, 0])
+    return 1 if spread > 0 else 0
 
 
 @compiled

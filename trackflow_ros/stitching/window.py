@@ -214,14 +214,15 @@ def _fit_starts(
 
 def usable(tracks: Tracks, notices: Notices) -> Tracks:
     """The tracks that have a position and an id of their own; the first of a repeated id stays."""
+    numbers = np.concatenate([tracks.states, tracks.measured, tracks.measured_variances], axis=None)
+    rising = not np.count_nonzero(tracks.ids[1:] <= tracks.ids[:-1])
+    if rising and np.count_nonzero(np.abs(numbers) < FARTHEST / 2) == len(numbers):
+        return tracks
     measured = np.where(tracks.measured_variances[:, None] > 0, tracks.measured, 0.0)
     numbers = np.abs(tracks.positions) + np.abs(measured)
     sound = (np.maximum(numbers[:, 0], numbers[:, 1]) < FARTHEST) & (
         tracks.measured_variances != np.inf
     )
-    rising = not np.count_nonzero(tracks.ids[1:] <= tracks.ids[:-1])
-    if rising and np.count_nonzero(sound) == len(sound):
-        return tracks
     rows = sound.nonzero()[0]
     rows = rows[np.unique(tracks.ids[rows], return_index=True)[1]]
     if dropped := len(tracks) - len(rows):

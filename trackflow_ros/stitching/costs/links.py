@@ -316,8 +316,10 @@ def _weigh(
         # A fragment often ends because it slid off its object, onto one leg or one face.
         belief.pp = HEAVY_TAILS * belief.pp + noise * noise
         belief.pv, belief.vv = HEAVY_TAILS * belief.pv, HEAVY_TAILS * belief.vv
-        steady = log_density(belief, start)
+        steady, straight = log_density(belief, start), 1.0
         if len(flowing):
+            # Being off the straight way counts only as far as the usual ways do not explain it.
+            straight = min(exp(steady - flowing[k]), 1.0)
             steady = _log_sum(steady, flowing[k]) - log(2.0)
         x, y, spread = start.x - belief.x, start.y - belief.y, FREEDOM * (belief.pp + start.pp)
         # One who hardly moves has no heading, and all of the offset counts as across.
@@ -330,9 +332,9 @@ def _weigh(
         terms[index, 2] = log1p(abs(gap) / TYPICAL_GAP)
         # An object with no size, and so no parts, is seldom detected twice at once.
         terms[index, 3] = 1.0 if gap <= 0 and source.length == 0 else 0.0
-        terms[index, 4] = log1p(along / spread)
-        terms[index, 5] = log1p((x * x + y * y - along) / spread)
-        terms[index, 6] = log1p(swerve)
+        terms[index, 4] = straight * log1p(along / spread)
+        terms[index, 5] = straight * log1p((x * x + y * y - along) / spread)
+        terms[index, 6] = straight * log1p(swerve)
         terms[index, 7] = entry_ratios[links[index].target]
         terms[index, 8] = 1 / source.looks
         for term in range(len(weights)):

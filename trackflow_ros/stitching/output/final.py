@@ -1,9 +1,10 @@
 """The part of the past whose links are final, as smoothed trajectories with their gaps filled."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from math import pi
+from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,12 +13,15 @@ from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray, nanosecon
 from trackflow_ros.base.tracks import Trajectory
 from trackflow_ros.filtering.kalman import states_of
 from trackflow_ros.filtering.smoothing import smooth_columns
+from trackflow_ros.numerics.compiling import compiled
+from trackflow_ros.numerics.lookup import rows_of
 from trackflow_ros.numerics.record_arrays import NONE, Records
 from trackflow_ros.stitching.settings import AssociatorSettings
 from trackflow_ros.stitching.window import FragmentWindow
 
 LOOK_AHEAD = 12  # sightings past a stretch that the smoother takes in
 RELEASES_A_STEP = 8
+SMOOTHED_A_STEP = 48  # trajectories
 UNKNOWN = 1e4  # the variance of a state not yet measured
 
 
@@ -102,7 +106,7 @@ class FinalTrajectories:
         if stretch.length and len(stretch.ids):
             times, cells = _grid(stretch)
             yield []
-            pieces = self._pieces(stretch, times, cells, frame)
+            pieces = yield from self._pieces(stretch, times, cells, frame)
             yield []
             ready = []
             for piece in pieces:
@@ -123,7 +127,7 @@ class FinalTrajectories:
         times: FloatArray,
         cells: FloatArray,
         frame: str,
-    ) -> list[Trajectory]:
+    ) -> Generator[list[Trajectory], None, list[Trajectory]]:
         window, count, ids = stretch.window, stretch.length, stretch.ids.tolist()
         members = (stretch.columns != NONE).nonzero()[0]
         members = members[
@@ -144,14 +148,23 @@ class FinalTrajectories:
                 ]
         steps = np.diff(np.maximum(times, since), axis=0, prepend=since[None])
         noise = window.kinds["acceleration_noise"][window.rows["kind"][longest]]
-        smoothed, filtered = smooth_columns(
-            states, covariances, steps, cells[..., :2], cells[..., 2], noise, count
-        )
+        smoothed, variances = np.empty((count, len(ids), 4)), np.empty((count, len(ids)))
+        for first in range(0, len(ids), SMOOTHED_A_STEP):
+            some = slice(first, first + SMOOTHED_A_STEP)
+            seen_at = steps[:, some], cells[:, some, :2], cells[:, some, 2]
+            whole, filtered = smooth_columns(
+                states[some], covariances[some], *seen_at, noise[some], count
+            )
+            (smoothed[:, some], variances[:, some]), (states[some], covariances[some]) = (
+                whole,
+                filtered,
+            )
+            yield []
         clock, seen = times[:count, :1], np.isfinite(cells[:count, :, 2])
         labels = _lasting_groups(groups, cells[:count, :, 3].astype(np.int64), seen)
         self._carried = {
             ids[column]: _Carried(
-                clock[-1, 0], filtered[0][column], filtered[1][column], labels[-1, column]
+                clock[-1, 0], states[column], covariances[column], labels[-1, column]
             )
             for column in stretch.goes_on.nonzero()[0].tolist()
         }
@@ -166,6 +179,7 @@ class FinalTrajectories:
             int(stretch.columns[row]): window.tags[row]
             for row in members[window.tags[members] != ""]
         }
+        yield []
         stamps = np.array([cycle.stamp for cycle in stretch.cycles[:count]])
         sizes = window.rows[["length", "width"]][longest].tolist()
         heights = window.rows["height"][longest].tolist()
@@ -176,8 +190,8 @@ class FinalTrajectories:
                 id=ids[column],
                 frame=frame,
                 stamps=stamps[rows],
-                states=smoothed[0][rows, column],
-                variances=smoothed[1][rows, column],
+                states=smoothed[rows, column],
+                variances=variances[rows, column],
                 group_ids=labels[rows, column],
                 fragment_ids=fragment_ids[rows, column],
                 seen=seen[rows, column],
@@ -199,28 +213,42 @@ def _grid(stretch: _Stretch) -> tuple[FloatArray, FloatArray]:
     An empty cell has an infinite variance.
     """
     count, (_, times, keys, values) = stretch.length, zip(*stretch.cycles, strict=True)
-    cycle = np.arange(len(times)).repeat([len(each) for each in keys])
-    column = stretch.columns[stretch.window.rows["key"].searchsorted(np.concatenate(keys))]
-    ahead = ((cycle >= count) & (column != NONE)).nonzero()[0]
-    ahead = ahead[column[ahead].argsort(kind="stable")]
-    rank = np.arange(len(ahead)) - column[ahead].searchsorted(column[ahead])
-    ahead, rank = ahead[rank < LOOK_AHEAD], rank[rank < LOOK_AHEAD]
-    within = ((cycle < count) & (column != NONE)).nonzero()[0]
-    used, rows = np.concatenate([within, ahead]), np.concatenate([cycle[within], count + rank])
+    columns = stretch.columns[rows_of(np.concatenate(keys), stretch.window.rows["key"])]
     when = np.full((count + LOOK_AHEAD, len(stretch.ids)), -np.inf)
     when[:count] = np.array(times[:count])[:, None]
-    when[count + rank, column[ahead]] = np.array(times)[cycle[ahead]]
-    places, sightings = rows * when.shape[1] + column[used], np.concatenate(values)[used]
-    cells = np.tile([0, 0, np.inf, 0, np.nan], (when.size, 1))
-    cells[places] = sightings
-    # Overlapping fragments give one cell two sightings, which are averaged.
-    weights = 1 / sightings[:, 2]
-    cells[places, 2] = 1 / np.bincount(places, weights)[places]
-    for axis in range(2):
-        cells[places, axis] = (
-            np.bincount(places, weights * sightings[:, axis])[places] * cells[places, 2]
-        )
-    return np.maximum.accumulate(when), cells.reshape(*when.shape, -1)
+    cells = np.full((*when.shape, 5), (0, 0, np.inf, 0, np.nan))
+    moments = np.array(times), np.array([len(each) for each in keys])
+    _fill(*moments, columns, np.concatenate(values), np.full(len(stretch.ids), count), when, cells)
+    return np.maximum.accumulate(when), cells
+
+
+@compiled
+def _fill(
+    times: FloatArray,
+    counts: IntArray,
+    columns: IntArray,
+    values: FloatArray,
+    next_rows: IntArray,
+    when: FloatArray,
+    cells: FloatArray,
+) -> None:
+    """Put each cycle's `counts` sightings in their cells; later ones in the `next_rows`."""
+    stop = 0
+    for cycle in range(len(times)):
+        start, stop = stop, stop + counts[cycle]
+        for k in range(start, stop):
+            row, column = cycle, columns[k]
+            if column != NONE and cycle >= len(when) - LOOK_AHEAD:
+                row = next_rows[column]
+                next_rows[column] += 1
+            if column == NONE or row >= len(when):
+                continue
+            # Overlapping fragments give one cell two sightings, which are averaged.
+            cell, share = cells[row, column], 1 / (1 + values[k, 2] / cells[row, column, 2])
+            for axis in range(2):
+                cell[axis] += share * (values[k, axis] - cell[axis])
+            cell[2], cell[3], cell[4] = share * values[k, 2], values[k, 3], values[k, 4]
+            when[row, column] = times[cycle]
 
 
 def _lasting_groups(before: IntArray, groups: IntArray, seen: BoolArray) -> IntArray:
@@ -242,14 +270,14 @@ def _joined(parts: list[Trajectory]) -> Trajectory:
     }
     rows["yaws"] = _filled_yaws(rows["stamps"], rows["yaws"])
     known_sizes = [part.size for part in parts if part.size[0] > 0] or [(0.0, 0.0)]
-    length, width = np.median(known_sizes, axis=0).tolist()
+    length, width = map(median, zip(*known_sizes, strict=True))
     classes = Counter(part.class_name for part in reversed(parts) if part.class_name)
     return replace(
         parts[-1],
         **rows,
         size=(length, width),
         class_name=max(classes, key=classes.__getitem__, default=""),
-        height=float(np.median([part.height for part in parts if part.height > 0] or [0.0])),
+        height=median([part.height for part in parts if part.height > 0] or [0.0]),
     )
 
 
