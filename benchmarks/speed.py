@@ -37,7 +37,7 @@ def whole_command(table: Path) -> float:
     """Processor time of `trackflow track`: start-up, reading, tracking and all that it writes."""
     with TemporaryDirectory() as folder:
         before = children_seconds()
-        command = [sys.executable, "-m", "trackflow_ros.cli", "track", table, "--out", folder]
+        command = [sys.executable, "-m", "trackflow_ros.cli", "track", str(table), "--out", folder]
         subprocess.run(command, check=True, capture_output=True)
         return children_seconds() - before
 
