@@ -6,7 +6,6 @@ import numpy as np
 
 from trackflow_ros.base.arrays import BoolArray, FloatArray, IntArray
 from trackflow_ros.base.tracks import Status, Tracks
-from trackflow_ros.numerics.lookup import rows_of
 from trackflow_ros.queries.forecast import Matches
 from trackflow_ros.queries.index import RangeIndex
 from trackflow_ros.queries.query import RangeQuery, Rectangle
@@ -51,20 +50,26 @@ class ZoneMonitor:
             tally.count(earlier, before, self._last_seen, settings.margin)
             inside = index.query(RangeQuery(region, 0, 0, settings.threshold))
             soon = index.query(RangeQuery(region, 0, settings.horizon, settings.threshold))
-            coming = soon.select(np.flatnonzero(rows_of(soon.ids, inside.ids) < 0))
+            coming = soon.select(np.flatnonzero(_rows_of(soon.ids, inside.ids) < 0))
             states.append(ZoneState(name, region, inside, coming, tally.entries, tally.exits))
         return states
 
     def _earlier_rows(self, tracks: Tracks) -> IntArray:
         """Each track's row in the cycle before, or -1, following relinks."""
-        earlier = rows_of(tracks.ids, self._ids)
+        earlier = _rows_of(tracks.ids, self._ids)
         if tracks.relinks:
             old_ids, new_ids = np.array(tracks.relinks).T
             earlier[np.isin(tracks.ids, old_ids)] = -1
-            now, then = rows_of(new_ids, tracks.ids), rows_of(old_ids, self._ids)
+            now, then = _rows_of(new_ids, tracks.ids), _rows_of(old_ids, self._ids)
             known = (now >= 0) & (then >= 0)
             earlier[now[known]] = then[known]
         return earlier
+
+
+def _rows_of(wanted: IntArray, ids: IntArray) -> IntArray:
+    """-1 for one that is absent. The compiled look-up would cost the zones node 100 MB."""
+    rows = {each: row for row, each in reversed(list(enumerate(ids.tolist())))}
+    return np.array([rows.get(each, -1) for each in wanted.tolist()], np.int64)
 
 
 class _Tally:
