@@ -1,12 +1,12 @@
 """A small dense network in NumPy: its forward pass, its training and its file."""
 
 import math
-import zipfile
 import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
+from zipfile import BadZipFile
 
 import numpy as np
 
@@ -128,7 +128,7 @@ def load_networks(path: Path, ends: Mapping[str, tuple[int, int]]) -> dict[str, 
         version = int(arrays["version"])
     except OSError as error:
         raise InputError(f"cannot read the model {path}: {error.strerror or error}") from None
-    except (KeyError, TypeError, ValueError, EOFError, zipfile.BadZipFile, zlib.error):
+    except (KeyError, TypeError, ValueError, EOFError, RuntimeError, BadZipFile, zlib.error):
         raise InputError(f"{path} is damaged, or no model from `trackflow adapt`") from None
     if version > VERSION:
         raise InputError(f"{path} has format version {version}; it needs a newer Trackflow")
