@@ -115,6 +115,10 @@ class BodyFinder:
         if self._boxes is not None:
             log_odds = self._model.mover(records)[:, 0].astype(float)
             if settings.shape == "objects":
+                if look.moving:  # then any small thing may seem new, until it has gone somewhere
+                    np.minimum(
+                        log_odds, _FOLLOWED, out=log_odds, where=walked(records) < _WALKED_IN
+                    )
                 parked = bodies.mean(free_standing(look.sweep, settings.max_size)) > 0.5
                 log_odds[parked] = np.maximum(log_odds[parked], _FOLLOWED)
             return bodies._replace(log_odds=log_odds)
