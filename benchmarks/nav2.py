@@ -14,7 +14,12 @@ from trackflow_ros.base.tracks import Status, Tracks
 from trackflow_ros.configuration import load_settings
 from trackflow_ros.pipeline import Pipeline
 from trackflow_ros.queries import ZoneSettings
-from trackflow_ros.queries.obstacles import ObstacleSettings, cover_discs, obstacle_points
+from trackflow_ros.queries.obstacles import (
+    LostTracks,
+    ObstacleSettings,
+    cover_discs,
+    obstacle_points,
+)
 from trackflow_ros.recordings import read_table
 from trackflow_ros.runs.source import Recording, feed, open_source
 
@@ -45,13 +50,15 @@ def distances(points: FloatArray, to: FloatArray, norm: float = 2) -> FloatArray
 
 def measure(live: list[Tracks], truth: Table, settings: ObstacleSettings) -> list[object]:
     cases, cell = list(futures(live, truth)), settings.resolution
-    noise = ZoneSettings().acceleration_noise
+    noise, memory = ZoneSettings().acceleration_noise, LostTracks()
+    lost = {tracks.stamp: memory.update(tracks, settings.linger) for tracks in live}
 
     def cloud(hidden_too: bool) -> tuple[float, float]:
         covered, cells = [], 0
         for tracks, _, later in cases:
             chosen = tracks if hidden_too else tracks.select(tracks.statuses == Status.SEEN)
-            points = obstacle_points(chosen, settings, noise)[:, :2]
+            gone = lost[tracks.stamp] if hidden_too else []
+            points = obstacle_points(chosen, settings, noise, gone)[:, :2]
             covered.append(distances(later, points, np.inf) <= cell / 2)
             cells += len(points)
         return float(np.concatenate(covered).mean()), cells * cell**2 / len(cases)
@@ -67,7 +74,7 @@ def measure(live: list[Tracks], truth: Table, settings: ObstacleSettings) -> lis
 
     began = time.process_time()
     for tracks, *_ in cases:
-        obstacle_points(tracks, settings, noise)
+        obstacle_points(tracks, settings, noise, lost[tracks.stamp])
     cost = 1000 * (time.process_time() - began) / len(cases)
     share, area = cloud(hidden_too=True)
     tracked, true = [each[0].positions for each in cases], [each[1] for each in cases]

@@ -7,8 +7,9 @@ import yaml
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from trackflow_ros.base.tracks import Status, Tracks
+from trackflow_ros.base.tracks import Relink, Status, Tracks
 from trackflow_ros.queries.obstacles import (
+    LostTracks,
     ObstacleSettings,
     clearing_points,
     cover_discs,
@@ -69,3 +70,17 @@ def test_the_rings_rays_cross_every_cell_that_the_snippet_lets_be_marked(robot):
     distances = cell * np.hypot(*np.mgrid[-reach : reach + 1, -reach : reach + 1])
     assert crossed[distances <= marks["obstacle_max_range"] + 1].all()
     assert marks["min_obstacle_height"] < ObstacleSettings().height < marks["max_obstacle_height"]
+
+
+def test_only_someone_lost_while_hidden_stays_marked_and_not_for_long():
+    states = [[0, 0, 1, 0], [0, 10, 1, 0], [0, 20, 1, 0], [0, 30, 1, 0]]
+    statuses = np.array([Status.OCCLUDED, Status.SEEN, Status.OCCLUDED, Status.OCCLUDED])
+    memory = LostTracks()
+    memory.update(replace(Tracks.of(0, [1, 2, 3, 4], states), statuses=statuses), 1.0)
+    later = replace(Tracks.of(10**9, [4], [[50, 50, 0, 0]]), relinks=(Relink(3, 9),))
+    points = obstacle_points(later, ObstacleSettings(), 0.0, memory.update(later, 1.0))
+    lost = points[points[:, 1] < 40, :2]
+    np.testing.assert_allclose(
+        [lost.min(axis=0), lost.max(axis=0)], [[0.8, -0.2], [2.2, 0.2]], atol=0.11
+    )
+    assert memory.update(Tracks.of(11 * 10**8, [], []), 1.0) == []

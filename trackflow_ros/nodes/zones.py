@@ -21,7 +21,12 @@ from trackflow_ros.queries import (
     ZoneSettings,
     ZoneState,
 )
-from trackflow_ros.queries.obstacles import ObstacleSettings, clearing_points, obstacle_points
+from trackflow_ros.queries.obstacles import (
+    LostTracks,
+    ObstacleSettings,
+    clearing_points,
+    obstacle_points,
+)
 from trackflow_ros.recordings.wire import decode_tracks
 from trackflow_ros.srv import QueryRange
 
@@ -48,6 +53,7 @@ class ZonesNode(ChainNode):
             self._obstacles.publish(_cloud_message(self._clouded, self._ring[:0]))
             self._clouded = None
         self._monitor = ZoneMonitor(self.settings(ZoneSettings))
+        self._lost = LostTracks()
         self._latest: bytes | None = None
         self._had_zones = False
 
@@ -70,6 +76,8 @@ class ZonesNode(ChainNode):
             self._had_zones = bool(zones)
 
     def _publish_clouds(self, tracks: Tracks) -> None:
+        settings = self.settings(ObstacleSettings)
+        lost = self._lost.update(tracks, settings.linger)
         last = self._clouded
         too_soon = last is not None and 0 <= tracks.stamp - last.stamp < _CLOUD_PERIOD
         if too_soon:
@@ -79,7 +87,7 @@ class ZonesNode(ChainNode):
             self._clearing.publish(_cloud_message(tracks, self._ring))
         if self._obstacles.wanted:
             noise = self._monitor.settings.acceleration_noise
-            points = obstacle_points(tracks, self.settings(ObstacleSettings), noise)
+            points = obstacle_points(tracks, settings, noise, lost)
             self._obstacles.publish(_cloud_message(tracks, points))
 
     def _answer(self, request: Any, response: Any) -> Any:

@@ -1,13 +1,14 @@
 """The floor that tracked objects take up now and will probably cross, as points for a costmap."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from trackflow_ros.base.arrays import FloatArray, IntArray
+from trackflow_ros.base.arrays import SECOND, FloatArray, IntArray
 from trackflow_ros.base.settings import StageSettings, setting
-from trackflow_ros.base.tracks import Tracks
+from trackflow_ros.base.tracks import Status, Tracks
 
 _MOST_DISCS = 30  # along one path; a car would otherwise get hundreds
 _MOST_CELLS = 2_000_000  # before overlaps are removed; beyond, the grid is made coarser
@@ -51,16 +52,62 @@ class ObstacleSettings(StageSettings):
     height: float = setting(
         0.3, "The points' z in the tracking frame.", unit="m", within=(-100, 100), live=True
     )
+    linger: float = setting(
+        0.75,
+        "How long a hidden object stays marked after `tracks` has ceased to list it.",
+        unit="s",
+        within=(0, 10),
+        live=True,
+    )
+
+
+class LostTracks:
+    """The last estimates of objects that left `tracks` while hidden.
+
+    They are too uncertain to publish as a position, but most are still there to be avoided.
+    """
+
+    def __init__(self) -> None:
+        self._held: list[Tracks] = []
+
+    def update(self, tracks: Tracks, linger: float) -> list[Tracks]:
+        """Those lost up to `linger` s before this cycle, each at the stamp of its last listing."""
+        found = [*tracks.ids.tolist(), *(relink.old_id for relink in tracks.relinks)]
+        recent = (
+            each.select(~np.isin(each.ids, found))
+            for each in self._held
+            if 0 < tracks.stamp - each.stamp <= linger * SECOND and each.frame == tracks.frame
+        )
+        lost = [each for each in recent if len(each)]
+        self._held = [*lost, tracks.select(tracks.statuses == Status.OCCLUDED)]
+        return lost
 
 
 def obstacle_points(
-    tracks: Tracks, settings: ObstacleSettings, acceleration_noise: float
+    tracks: Tracks,
+    settings: ObstacleSettings,
+    acceleration_noise: float,
+    lost: Sequence[Tracks] = (),
 ) -> FloatArray:
     """Points (n, 3) in the tracks' frame, on a grid, that cover each track's likely path.
 
     A path is a row of discs from now to the horizon, at constant velocity. White acceleration of
-    the density `acceleration_noise` (m^2/s^3) widens them. Hidden tracks count like seen ones.
+    the density `acceleration_noise` (m^2/s^3) widens them. Hidden tracks count like seen ones,
+    and so do the `lost` ones of earlier cycles.
     """
+    paths = [
+        _discs(each, (tracks.stamp - each.stamp) / SECOND, settings, acceleration_noise)
+        for each in (tracks, *lost)
+    ]
+    centres, radii = map(np.concatenate, zip(*paths, strict=True))
+    cells = cover_discs(centres, radii, settings.resolution)
+    return np.column_stack([cells, np.full(len(cells), settings.height)])
+
+
+def _discs(
+    tracks: Tracks, age: float, settings: ObstacleSettings, acceleration_noise: float
+) -> tuple[FloatArray, FloatArray]:
+    """Centres and radii along the paths of tracks whose estimates are `age` seconds old."""
     sound = (np.abs(tracks.states) < _FARTHEST).all(axis=1)
     states, covariances = tracks.states[sound], tracks.covariances[sound]
     lengths = np.fmin(np.nan_to_num(tracks.sizes[sound, 0]), _LARGEST)
@@ -68,7 +115,7 @@ def obstacle_points(
     travel = settings.horizon * np.hypot(states[:, 2], states[:, 3])
     gaps = np.clip(np.ceil(travel / bodies), 1, _MOST_DISCS).astype(np.int64)
     rows, steps = _counted(gaps + 1)
-    times = settings.horizon * steps / gaps[rows]
+    times = age + settings.horizon * steps / gaps[rows]
     position, mixed, velocity = (
         (covariances[rows, i, j] + covariances[rows, i + 1, j + 1]) / 2
         for i, j in ((0, 0), (0, 2), (2, 2))
@@ -79,10 +126,7 @@ def obstacle_points(
     # A round Gaussian holds the share p within sqrt(-2 ln(1 - p)) deviations.
     spreads = np.sqrt(-2 * math.log(1 - settings.probability) * np.maximum(variances, 0))
     radii = bodies[rows] + np.fmin(spreads, settings.max_spread)
-    cells = cover_discs(
-        states[rows, :2] + times[:, None] * states[rows, 2:], radii, settings.resolution
-    )
-    return np.column_stack([cells, np.full(len(cells), settings.height)])
+    return states[rows, :2] + times[:, None] * states[rows, 2:], radii
 
 
 def cover_discs(centres: FloatArray, radii: FloatArray, spacing: float) -> FloatArray:
