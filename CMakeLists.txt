@@ -37,7 +37,7 @@ endif()
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)
   ament_add_pytest_test(tests test WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}" TIMEOUT 3600
-    ENV "PYTEST_ADDOPTS=-n 3 --dist loadfile" OPENBLAS_NUM_THREADS=1)
+    ENV "PYTEST_ADDOPTS=-n 3" OPENBLAS_NUM_THREADS=1)
 endif()
 
 ament_export_dependencies(rosidl_default_runtime)

@@ -16,7 +16,7 @@ ENTER = . .work/env.sh &&
 WORKERS ?= $(shell $(PYTHON) -c 'import os; print(min(os.cpu_count() + 1, 8))')
 COMPILE = python -m trackflow_ros.cli compile
 # Compiling comes first, or every worker would do it.
-PYTEST = $(COMPILE) && OPENBLAS_NUM_THREADS=1 python -m pytest -n $(WORKERS) --dist loadfile
+PYTEST = $(COMPILE) && OPENBLAS_NUM_THREADS=1 python -m pytest -n $(WORKERS)
 # The tests start some hundred processes, and each would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 

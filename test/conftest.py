@@ -1,4 +1,5 @@
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -6,6 +7,12 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Work stealing keeps a file's tests together, and leaves no worker idle at the end."""
+    if config.getoption("dist", None) == "load" and find_spec("xdist.scheduler.worksteal"):
+        config.option.dist = "worksteal"  # Ubuntu 22.04's pytest-xdist lacks it
 
 
 class SkipWithoutOracle:
