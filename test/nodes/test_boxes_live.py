@@ -39,7 +39,7 @@ def test_a_detectors_boxes_come_out_as_boxes_with_ids(ros):
 def test_a_migrated_bag_plays_to_the_associator(ros, tmp_path):
     migrate(OLD, tmp_path / "new")
     tracks = ros.collect("/tracks", TrackArray)
-    ros.start("associator")
+    ros.start("associator", {"max_delay": 0.0})  # the bag comes at once, and none may be dropped
     publisher = ros.publisher("/fragments", TrackArray)
     ros.wait_for_listener("/associator", "/tracks")
     with open_bag(tmp_path / "new") as bag:
