@@ -53,7 +53,7 @@ def test_commands_run_as_written(page, tmp_path, monkeypatch):
         command = trackflow.get_command(click.Context(trackflow), name)
         assert command, name
         command.make_parser(click.Context(command)).parse_args(list(words))
-        source = next(word for word in words if not word.startswith("-"))
+        source = next((word for word in words if not word.startswith("-")), "")
         if name == "simulate" or source.startswith("out/"):
             if name == "tune":
                 pytest.importorskip("optuna")

@@ -7,13 +7,14 @@ import numpy as np
 from trackflow_ros.base.arrays import FloatArray
 from trackflow_ros.base.detections import View
 
-_VIEWS = 20  # in one background, which is the farthest range of each ray among them
+_VIEWS = 20  # in one background, which is nearly the farthest range of each ray among them
+_DROP_OUTS = 2  # the farthest ranges are passed over, since a lost return reads as far
 _CHANGE = 0.05  # m; a ray that ends this far from where it did has changed
 _AT_REST = 0.1  # the share of rays that noise and bystanders change
 _EXPLAINED = 0.2  # the share of rays that a turn must put right
 _TURNS = np.radians(np.arange(-150, 151) / 10)  # that are tried
 _SAME_TURN = math.radians(0.3)
-_SAME_POSE = 0.005  # m and rad; beyond this, the transforms say that the scanner is on the move
+_SAME_PLACE = 0.005  # m; beyond this, the transforms say that the scanner is on the move
 
 
 class WallWatch:
@@ -39,13 +40,16 @@ class WallWatch:
 
     def add(self, view: View) -> None:
         first = self._first
-        if not first or len(first.ranges) != len(view.ranges) or _apart(first, view) > _SAME_POSE:
-            self._first = view
+        if not first or not _is_alike(first, view):
+            first = self._first = view
             self.accept()
-        self._views.append(view.ranges)
+        # By direction, not by ray: the detector takes up a small turn in the view's first angle.
+        turned = math.remainder(view.angle_min - first.angle_min, math.tau) / view.angle_increment
+        own = np.arange(len(view.ranges))
+        self._views.append(np.interp(own - turned, own, view.ranges, left=0, right=0))
         if len(self._views) < _VIEWS:
             return
-        background, self._views = np.max(self._views, axis=0), []
+        background, self._views = np.sort(self._views, axis=0)[-1 - _DROP_OUTS], []
         reference = background if self._reference is None else self._reference
         rays = np.flatnonzero((background > 0) & (background < view.range_max))
         if not len(rays):  # covered, or in the open
@@ -67,6 +71,7 @@ class WallWatch:
         self._last_turn = turn
 
 
-def _apart(one: View, other: View) -> float:
+def _is_alike(one: View, other: View) -> bool:
     turn = math.remainder(one.angle_min - other.angle_min, math.tau)
-    return max(math.dist(one.origin, other.origin), abs(turn))
+    in_place = math.dist(one.origin, other.origin) <= _SAME_PLACE and abs(turn) <= _TURNS[-1]
+    return in_place and len(one.ranges) == len(other.ranges)
