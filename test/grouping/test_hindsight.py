@@ -9,16 +9,16 @@ TIMES = np.arange(600) / 10
 STAMPS = np.arange(600) * SECOND // 10
 
 
-def labels(lanes, slab=600, release_behind=600):
+def labels(lanes, stretch=600, release_behind=600):
     """`lanes` holds each id's y at each of TIMES, NaN where it is absent."""
     hindsight, released = HindsightGroups(GroupSettings()), 0
     result = {id_: np.zeros(600, dtype=int) for id_ in lanes}
     lanes = {id_: np.broadcast_to(lane, 600) for id_, lane in lanes.items()}
     rows = {id_: np.flatnonzero(np.isfinite(lane)) for id_, lane in lanes.items()}
-    for stop in range(slab, 601, slab):
+    for stop in range(stretch, 601, stretch):
         pieces = []
         for id_, lane in lanes.items():
-            at = rows[id_][(rows[id_] >= stop - slab) & (rows[id_] < stop)]
+            at = rows[id_][(rows[id_] >= stop - stretch) & (rows[id_] < stop)]
             states = np.column_stack([1.3 * TIMES[at], lane[at], 1.3 + 0 * at, 0 * at])
             pieces.append(
                 Trajectory(id_, "map", STAMPS[at], states, 0 * at, 0 * at, 0 * at, at >= 0)

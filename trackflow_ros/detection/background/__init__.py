@@ -1,1 +1,4 @@
-"""What stays where it is, for sensors at rest and in motion. Read `fixed.py` first."""
+"""A sweep or a cloud in; what its past says of each return, or the ground, out.
+
+For scans read `occupancy` first, then `fixed_or_moving`. For clouds read `ground`.
+"""

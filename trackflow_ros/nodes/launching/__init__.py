@@ -1,1 +1,1 @@
-"""Which processes make up a chain, and two ways to start them: ROS launch, or directly."""
+"""Launch arguments in, running processes out, with or without ROS launch. Read `plan` first."""

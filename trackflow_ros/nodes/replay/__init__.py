@@ -1,1 +1,1 @@
-"""The replay node: plays a bag into the chain, and keeps what comes out."""
+"""A bag in, played through the chain; a result folder out. Read `node` first."""

@@ -1,4 +1,7 @@
-"""What every node shares: life cycle, parameters, queues, diagnostics and a clean exit."""
+"""What every node shares: life cycle, parameters, queues, diagnostics and a clean exit.
+
+Read `chain_node` first.
+"""
 
 from trackflow_ros.nodes.runtime.chain_node import ChainNode, NodeOptions
 from trackflow_ros.nodes.runtime.health import Health

@@ -1,1 +1,1 @@
-"""ROS 1 and ROS 2 bags, in and out, with no ROS installed."""
+"""ROS 1 and ROS 2 bags, to messages and back, with no ROS installed. Read `bag` first."""

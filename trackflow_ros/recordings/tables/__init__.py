@@ -1,1 +1,1 @@
-"""Tables of positions over time, in and out."""
+"""Text files and topics, to tables of positions over time and back. Read `reader` first."""
