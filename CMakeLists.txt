@@ -27,10 +27,11 @@ install(PROGRAMS cmake/trackflow DESTINATION bin)
 
 # rosdep leaves Numba out on Ubuntu 24.04: say so now, not when the first node starts.
 find_package(Python3 REQUIRED COMPONENTS Interpreter)
-execute_process(COMMAND "${Python3_EXECUTABLE}" -c "import numba"
-  RESULT_VARIABLE numba_failed ERROR_QUIET)
-if(numba_failed)
-  message(WARNING "Trackflow needs Numba, which ${Python3_EXECUTABLE} cannot import:\n"
+execute_process(COMMAND "${Python3_EXECUTABLE}" -c
+  "import importlib.util as u, sys; sys.exit(not u.find_spec('numba'))"
+  RESULT_VARIABLE numba_missing)
+if(numba_missing)
+  message(WARNING "Trackflow needs Numba, which ${Python3_EXECUTABLE} does not find:\n"
     "  pip install --user --break-system-packages numba 'numpy<2'")
 endif()
 

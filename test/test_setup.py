@@ -2,6 +2,7 @@
 
 import ast
 import configparser
+import os
 import re
 import subprocess
 import sys
@@ -49,3 +50,16 @@ def test_beside_a_sourced_ros_the_systems_python_sees_the_environments_packages(
     write_environment(on)
     command = ["sh", "-c", '. ./env.sh && "$0" -c "import only_in_the_venv"', sys.executable]
     assert subprocess.run(command, cwd=tmp_path, check=False).returncode == 0
+
+
+def test_a_loop_runs_beside_a_coverage_that_numba_cannot_use(tmp_path):
+    """Ubuntu 24.04's, which comes with colcon, lacks a class that Numba's import asks for."""
+    (tmp_path / "coverage.py").write_text("")
+    (tmp_path / "loop.py").write_text(
+        "import coverage, sys\n"
+        "from trackflow_ros.numerics.compiling import compiled\n"
+        "assert compiled(lambda x: x + 1)(1) == 2\n"
+        "assert sys.modules['coverage'] is coverage\n"
+    )
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, tmp_path / "loop.py"], env=environment, check=True)

@@ -1,6 +1,7 @@
 """Compiling the loops that run in every cycle. Numba is imported when the first of them runs."""
 
 import hashlib
+import sys
 from collections.abc import Callable, Iterator
 from enum import EnumMeta
 from functools import cached_property, update_wrapper
@@ -23,6 +24,24 @@ def compiled(function: Function) -> Function:
     return cast(Function, Kernel(function))
 
 
+def _import_numba() -> Any:
+    # Numba's import fails beside Ubuntu 24.04's `coverage`, which it needs only to measure tests.
+    coverage = sys.modules.get("coverage")
+    sys.modules["coverage"] = None  # type: ignore[assignment]
+    try:
+        import numba
+    except ImportError as error:
+        raise InputError(
+            f"Trackflow needs Numba, which cannot be imported ({error}). On Ubuntu 24.04: "
+            "pip install --user --break-system-packages numba 'numpy<2'"
+        ) from None
+    finally:
+        del sys.modules["coverage"]
+        if coverage:
+            sys.modules["coverage"] = coverage
+    return numba
+
+
 class Kernel:
     """A compiled function, which Python and other kernels can call."""
 
@@ -40,14 +59,7 @@ class Kernel:
     @cached_property
     def dispatcher(self) -> Any:
         """Numba's own object for the function."""
-        try:
-            import numba
-        except ImportError as error:
-            raise InputError(
-                f"Trackflow needs Numba, which cannot be imported ({error}). On Ubuntu 24.04: "
-                "pip install --user --break-system-packages numba 'numpy<2'"
-            ) from None
-
+        numba = _import_numba()
         from trackflow_ros.numerics.code_cache import CodeCache
 
         dispatcher: Any = numba.njit(**_OPTIONS)(self.function)
