@@ -10,7 +10,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import rclpy
-from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 
 from trackflow_ros.base.errors import InputError, describe_failure
@@ -68,13 +69,15 @@ def _discovering() -> Iterator[None]:
 
     So a hidden node without services stands in while the code is loaded.
     """
-    context = rclpy.get_default_context().handle
-    with context:
-        node = rclpy_implementation.Node(
-            f"_starting_{os.getpid()}", "", context, None, False, False
-        )
+    node = Node(
+        f"_starting_{os.getpid()}",
+        use_global_arguments=False,
+        enable_rosout=False,
+        start_parameter_services=False,
+        parameter_overrides=[Parameter("start_type_description_service", value=False)],
+    )
     yield
-    node.destroy_when_not_in_use()
+    node.destroy_node()
 
 
 def run_nodes(*kinds: type[ChainNode]) -> int:
