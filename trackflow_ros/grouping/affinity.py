@@ -17,19 +17,32 @@ _LONGEST_STEP = 2.0
 _LEAST_AFFINITY = -1.5
 # Companions spread out as they speed up: the share of the squared distance allowed at rest.
 _AT_REST = 0.2
+# In a crowd, to be near says less: each stranger about adds this share to the squared distance.
+_CROWDING = 0.35
 # Only the nearest are candidates, which keeps the work linear however dense the crowd.
 _NEIGHBOURS = 6
 # Set in `marks` until its time has come.
 NEVER = np.iinfo(np.int64).min
 
 
-def affinity(first: FloatArray, second: FloatArray, settings: GroupSettings) -> FloatArray:
-    """Of pairs of states (p, 4), at most 1."""
+def affinity(
+    first: FloatArray, second: FloatArray, strangers: FloatArray, settings: GroupSettings
+) -> FloatArray:
+    """Of pairs of states (p, 4) that have so many `strangers` about them; at most 1."""
     squares = ((first - second) / _scale(settings)) ** 2
     common = (first[:, 2:] + second[:, 2:]) / (2 * settings.velocity_difference)
     pace = np.einsum("pi,pi->p", common, common)
     gap = (squares[:, 0] + squares[:, 1]) * (1 + pace) / (_AT_REST + pace)
+    gap *= 1 + _CROWDING * strangers
     return np.maximum(1 - gap - squares[:, 2] - squares[:, 3], _LEAST_AFFINITY)
+
+
+def _strangers(states: FloatArray, settings: GroupSettings) -> IntArray:
+    """How many of each object's nearest, within twice `distance`, move otherwise."""
+    near = nearest(states[:, :2] / settings.distance, _NEIGHBOURS, 2.0)
+    unlike = states[near, 2:] - states[:, None, 2:]
+    apart = np.einsum("nki,nki->nk", unlike, unlike) > settings.velocity_difference**2
+    return np.count_nonzero(apart & (near >= 0), axis=1)
 
 
 def _scale(settings: GroupSettings) -> FloatArray:
@@ -76,7 +89,10 @@ class PairEvidence:
         self.starts = np.concatenate([self.starts, np.full(len(fresh), previous)])
         self.marks = np.concatenate([self.marks, np.full(len(fresh), NEVER)])
         first, second = self.rows.T
-        gains = step * affinity(states[first], states[second], settings)
+        crowding = np.zeros(len(states))
+        crowding[seen] = _strangers(states[seen], settings)
+        strangers = (crowding[first] + crowding[second]) / 2
+        gains = step * affinity(states[first], states[second], strangers, settings)
         gains[~(seen[first] & seen[second])] = 0
         self.scores = np.minimum(self.scores + gains, self._ceiling)
         self._keep(self.scores > self._floor)

@@ -10,7 +10,7 @@ from trackflow_ros.filtering import ApproximateFilter, ExactFilter, GroupModel, 
 class GroupSettings(StageSettings):
     enabled: bool = setting(True, "Whether to look for objects that move together.", live=True)
     distance: float = setting(
-        1.5,
+        2.0,
         "Neighbours further apart than this are not companions; at rest, about half of it. "
         "A group may be longer.",
         unit="m",
