@@ -19,8 +19,15 @@ def nanoseconds(seconds: float) -> int:
     return round(seconds * SECOND)
 
 
+def repeated(text: str, count: int) -> TextArray:
+    """`np.full` would make a new string for each row."""
+    texts = np.empty(count, object)
+    texts.fill(text)
+    return texts
+
+
 def no_tags(count: int) -> TextArray:
-    return np.full(count, "", dtype=object)
+    return repeated("", count)
 
 
 def as_rows(points: ComplexArray) -> FloatArray:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, no_tags
+from trackflow_ros.base.arrays import BoolArray, ComplexArray, FloatArray, no_tags, repeated
 from trackflow_ros.base.classes import PERSON
 from trackflow_ros.base.detections import Detections
 from trackflow_ros.base.notices import Notices
@@ -186,7 +186,7 @@ class LaserDetector:
             confidences=chances[likely],
             tags=no_tags(count),
             view=look.sweep.view(pose),
-            classes=np.full(count, PERSON if are_people else "", dtype=object),
+            classes=repeated(PERSON if are_people else "", count),
         )
         if are_people:
             self._following = Following(look.sweep, pose, found, bodies.beams)

@@ -18,7 +18,6 @@ import numba
 import numpy as np
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
-from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from trackflow_ros.numerics.cache_folder import read_cached, write_cached
@@ -38,7 +37,6 @@ class CodeCache(NullCache):
         except zlib.error:  # missing, or cut short by a power cut
             _say_once("compiling for this machine; later runs start at once")
             return None
-        rtsys.initialize(target_context)
         return CompileResult._rebuild(target_context, *pickle.loads(data))
 
     def save_overload(self, sig: Any, cres: Any) -> None:

@@ -14,13 +14,22 @@ from trackflow_ros.base.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Dividing by zero gives inf, as in NumPy. Leaving out the wrapper for C saves compiling time.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Without Numba's runtime a kernel cannot make arrays, and need not count references to each view.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
 
 KERNELS: dict[str, "Kernel"] = {}  # all that have been imported, by name
 
 
 def compiled(function: Function) -> Function:
-    """`function` as machine code, made once for each set of argument types and then kept."""
+    """`function` as machine code, made once for each set of argument types and then kept.
+
+    It can neither make nor return an array: its caller passes those that it fills.
+    """
     return cast(Function, Kernel(function))
 
 

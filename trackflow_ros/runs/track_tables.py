@@ -5,6 +5,7 @@ from typing import Any, TextIO
 import numpy as np
 from numpy.typing import NDArray
 
+from trackflow_ros.base.arrays import repeated
 from trackflow_ros.base.tracks import Status, Tracks, Trajectory
 from trackflow_ros.recordings import TableWriter
 
@@ -51,8 +52,8 @@ class FinalTable:
 
     def add(self, trajectory: Trajectory) -> None:
         count = len(trajectory.stamps)
-        ids, tags = np.full(count, trajectory.id), np.full(count, trajectory.tag, dtype=object)
-        states, classes = trajectory.states.T, np.full(count, trajectory.class_name, dtype=object)
+        ids, tags = np.full(count, trajectory.id), repeated(trajectory.tag, count)
+        states, classes = trajectory.states.T, repeated(trajectory.class_name, count)
         sizes = (np.full(count, float(size)) for size in (*trajectory.size, trajectory.height))
         first = (trajectory.stamps, ids, *states, trajectory.group_ids, trajectory.seen, tags)
         self._waiting.append((*first, classes, trajectory.yaws, *sizes))

@@ -42,7 +42,7 @@ def terrain_heights(points: FloatArray) -> FloatArray:
     lows[seen] = ordered[bounds[seen] + np.diff(bounds)[seen] // 4] - 1000.0 * seen
 
     table = np.zeros((_RINGS, _SECTORS))
-    _follow_outwards(lows.reshape(_RINGS, _SECTORS), table)
+    _follow_outwards(lows.reshape(_RINGS, _SECTORS), table, np.zeros((4, _SECTORS)))
     left, right = (np.roll(np.arange(_SECTORS), shift) for shift in (1, -1))
     table = np.sort([table[:, left], table, table[:, right]], axis=0)[1]
     fine = (_ALONG @ table @ _AROUND.T).astype(np.float32)
@@ -51,10 +51,10 @@ def terrain_heights(points: FloatArray) -> FloatArray:
 
 
 @compiled
-def _follow_outwards(lows: FloatArray, table: FloatArray) -> None:
+def _follow_outwards(lows: FloatArray, table: FloatArray, zeros: FloatArray) -> None:
     """Fill `table` with the ground's z in each ring and sector, given `lows`; NaN is unseen."""
-    height, grade, last = np.zeros(_SECTORS), np.zeros(_SECTORS), np.zeros(_SECTORS)
-    rises = np.zeros(_SECTORS)  # the most that is allowed, in the present ring
+    height, grade, last = zeros[0], zeros[1], zeros[2]
+    rises = zeros[3]  # the most that is allowed, in the present ring
     for ring in range(_RINGS):
         far = _FIRST_RING * math.expm1(_RING_GROWTH * (ring + 0.5))
         for sector in range(_SECTORS):

@@ -30,7 +30,7 @@ class Following:
         self._found, self._pose = found, pose
         self._judged, self._stamp, self._beams = sweep, sweep.stamp, beams
         self._others = sweep.ranges  # without those beams, from the first `follow` on
-        self._middles = np.empty((len(found), 2))
+        self._middles = np.empty((len(found), 3))
 
     def suffices(self, sweep: Sweep) -> bool:
         """Whether `sweep` is too soon after the judged one to be worth judging."""
@@ -45,10 +45,13 @@ class Following:
             scene = self._others, judged.fan.directions, *axes_of(self._pose), found.positions
             _gather(judged.ranges, *scene, self._middles)
         self._stamp = sweep.stamp
-        ranges, positions = np.empty(len(sweep.ranges)), np.empty((len(found), 2))
+        ranges, present = np.empty(len(sweep.ranges)), np.empty((len(found), 3))
         scene = self._others, judged.fan.directions, *axes_of(pose), found.positions
         longest = _TOP_SPEED * (sweep.stamp - found.stamp) / SECOND
-        lost = _move(sweep.ranges, judged.ranges, *scene, self._middles, longest, ranges, positions)
+        positions, written = np.empty((len(found), 2)), (ranges, present)
+        lost = _move(
+            sweep.ranges, judged.ranges, *scene, self._middles, longest, *written, positions
+        )
         view = Sweep(sweep.stamp, sweep.fan, ranges, sweep.reach, blind=sweep.blind).view(pose)
         moved = found.changed(stamp=sweep.stamp, positions=positions, view=view)
         return moved.select(~np.isnan(positions[:, 0])) if lost else moved
@@ -67,16 +70,17 @@ def _move(
     middles: FloatArray,
     longest: float,
     ranges: FloatArray,
+    present: FloatArray,
     positions: FloatArray,
 ) -> int:
     """Writes the usable `ranges`, and each place's new position. Returns how many have none."""
     for beam in range(len(ranges)):
         # What the background has found to be covered, or a part of the robot, still is.
         ranges[beam] = math.nan if math.isnan(judged[beam]) else measured[beam]
-    _gather(ranges, others, directions, rotation, origin_x, origin_y, places, positions)
+    _gather(ranges, others, directions, rotation, origin_x, origin_y, places, present)
     lost = 0
     for row in range(len(places)):
-        x, y = positions[row, 0] - middles[row, 0], positions[row, 1] - middles[row, 1]
+        x, y = present[row, 0] - middles[row, 0], present[row, 1] - middles[row, 1]
         share = min(1.0, longest / (math.sqrt(x * x + y * y) + 1e-9))
         positions[row, 0], positions[row, 1] = (
             places[row, 0] + share * x,
@@ -97,8 +101,9 @@ def _gather(
     places: FloatArray,
     middles: FloatArray,
 ) -> None:
-    """The mean of the returns that are nearest to each place; NaN where there is none."""
-    sums = np.zeros((len(places), 3))
+    """The mean x and y of the returns that are nearest to each place, or NaN; and their number."""
+    for row in range(len(places)):
+        middles[row, 0] = middles[row, 1] = middles[row, 2] = 0.0
     for beam, distance in enumerate(ranges):
         if not distance < math.inf or abs(distance - others[beam]) < _UNCHANGED:
             continue
@@ -111,8 +116,9 @@ def _gather(
             if square <= least:
                 owner, least = row, square
         if owner >= 0:
-            sums[owner, 0] += x
-            sums[owner, 1] += y
-            sums[owner, 2] += 1
+            middles[owner, 0] += x
+            middles[owner, 1] += y
+            middles[owner, 2] += 1
     for row in range(len(places)):
-        middles[row, 0], middles[row, 1] = sums[row, 0] / sums[row, 2], sums[row, 1] / sums[row, 2]
+        middles[row, 0] /= middles[row, 2]
+        middles[row, 1] /= middles[row, 2]

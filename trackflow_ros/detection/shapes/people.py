@@ -15,6 +15,7 @@ from trackflow_ros.detection.shapes.bodies import Bodies
 from trackflow_ros.detection.shapes.network import Network
 from trackflow_ros.detection.shapes.segments import Segments, find_segments
 from trackflow_ros.numerics.compiling import compiled
+from trackflow_ros.numerics.record_arrays import Records, record
 
 # Where the window is sampled, in metres to either side: finely over a pair of legs.
 _SIDE = np.concatenate((np.arange(0.012, 0.3, 0.024), [0.34, 0.4, 0.47, 0.56, 0.68, 0.85]))
@@ -31,6 +32,9 @@ _MOST_SEGMENTS = 1000  # bounds the work on a scan of pure noise
 _WORTH_A_VOTE = -3.5  # log-odds
 _SIZES = (0.35, 0.85)  # m; a person's outline says little of their size
 _SAME_CENTRE = 0.3  # m; two people's centres are never this close
+
+# `leader` is the vote that it follows, and `body` the one that it leads, if any.
+_VOTE = record(segment=int, x=float, y=float, chance=float, weight=float, leader=int, body=int)
 
 
 def candidates(look: Look, beams: IntArray, settings: DetectorSettings) -> Segments | None:
@@ -123,8 +127,11 @@ def _describe_windows(
     for row, front in enumerate(fronts):
         distance = max(abs(front), 1e-3)
         middle = (math.atan2(front.imag, front.real) - start + step / 2) % (2 * math.pi) / step
-        for cell in range(size):
-            beam = math.floor(middle + math.atan(_WINDOW[cell] / distance) / step)
+        aside = 0.0
+        for turn in range(size):  # from both ends inwards, for the two sides share an angle
+            cell = size - 1 - turn // 2 if turn % 2 else turn // 2
+            aside = -aside if turn % 2 else math.atan(_WINDOW[cell] / distance) / step
+            beam = math.floor(middle + aside)
             # Beyond the fan's edge is a blind beam, which reads like something in front.
             depth, novelty = -distance, 0.0
             if 0 <= beam < len(ranges) or closed:
@@ -202,18 +209,42 @@ def find_people(
     columns = np.zeros(most, complex), np.zeros((most, 2, 2)), np.zeros((most, 2)), np.empty(most)
     owned = np.empty(returns, np.intp), np.empty(returns, np.intp)
     layout = segments.beams, segments.spacings, segments.starts, segments.counts
-    filled = _unite(network(inputs), fronts, *layout, *columns, *owned)
+    outputs, votes = network(inputs), np.zeros(most, _VOTE)
+    votes = votes[: _vote(outputs, fronts, votes)]
+    filled = _unite(outputs, votes, *layout, np.zeros(most), *columns, *owned)
     return Bodies(*columns, *owned).first(*filled)
+
+
+@compiled
+def _vote(outputs: FloatArray, fronts: ComplexArray, votes: Records) -> int:
+    """Write the `votes`, and say how many. Each follows the weightiest that names its centre."""
+    count = 0
+    for row, front in enumerate(fronts):
+        if outputs[row, 0] > _WORTH_A_VOTE:
+            vote, offset = votes[count], outputs[row, 1] + 1j * outputs[row, 2]
+            centre = front * (1 + offset * (VOTE_UNIT / max(abs(front), 1e-3)))
+            vote.segment, vote.x, vote.y, vote.leader = row, centre.real, centre.imag, count
+            vote.chance = 0.5 + 0.5 * math.tanh(0.5 * outputs[row, 0])
+            vote.weight = vote.chance * math.exp(-max(min(outputs[row, 3], 3.0), -6.0))
+            count += 1
+    for row in range(count):
+        vote = votes[row]
+        for other in range(count):
+            square = (votes[other].x - vote.x) ** 2 + (votes[other].y - vote.y) ** 2
+            if square < _SAME_CENTRE**2 and votes[other].weight > votes[vote.leader].weight:
+                vote.leader = other
+    return count
 
 
 @compiled
 def _unite(
     outputs: FloatArray,
-    fronts: ComplexArray,
+    votes: Records,
     beams: IntArray,
     spacings: FloatArray,
     starts: IntArray,
     counts: IntArray,
+    totals: FloatArray,
     centres: ComplexArray,
     covariances: FloatArray,
     sizes: FloatArray,
@@ -222,50 +253,26 @@ def _unite(
     owners: IntArray,
 ) -> tuple[int, int]:
     """Fills the columns of `Bodies`, and says with how many bodies and beams."""
-    segments, votes = np.empty(len(fronts), np.intp), np.empty(len(fronts), np.complex128)
-    chances, weights, voters = np.empty(len(fronts)), np.empty(len(fronts)), 0
-    for row, front in enumerate(fronts):
-        if outputs[row, 0] > _WORTH_A_VOTE:
-            vote = complex(np.float64(outputs[row, 1]), np.float64(outputs[row, 2]))
-            segments[voters] = row
-            votes[voters] = front * (1 + vote * (VOTE_UNIT / max(abs(front), 1e-3)))
-            chances[voters] = 0.5 + 0.5 * math.tanh(0.5 * outputs[row, 0])
-            weights[voters] = chances[voters] * math.exp(-max(min(outputs[row, 3], 3.0), -6.0))
-            voters += 1
-    leaders, body_of = np.empty(voters, np.intp), np.zeros(voters, np.intp)
-    _elect(votes[:voters], weights, leaders)
-    for leader in leaders:
-        body_of[leaders[leader]] = 1
+    for row in range(len(votes)):
+        votes[votes[votes[row].leader].leader].body = 1
     bodies = taken = 0
-    for voter in range(voters):
-        body_of[voter], bodies = bodies, bodies + body_of[voter]
-        log_odds[voter] = _WORTH_A_VOTE
-    totals = np.zeros(bodies)
-    for voter in range(voters):
-        row, body = segments[voter], body_of[leaders[leaders[voter]]]
-        totals[body] += weights[voter]
-        centres[body] += weights[voter] * votes[voter]
-        covariances[body, 0, 0] += chances[voter]
-        log_odds[body] = max(log_odds[body], outputs[row, 0])
-        for index in range(starts[row], starts[row] + counts[row]):
+    for row in range(len(votes)):
+        votes[row].body, bodies = bodies, bodies + votes[row].body
+        log_odds[row] = _WORTH_A_VOTE
+    for row in range(len(votes)):
+        vote = votes[row]
+        segment, body = vote.segment, votes[votes[vote.leader].leader].body
+        totals[body] += vote.weight
+        centres[body] += vote.weight * complex(vote.x, vote.y)
+        covariances[body, 0, 0] += vote.chance
+        log_odds[body] = max(log_odds[body], outputs[segment, 0])
+        for index in range(starts[segment], starts[segment] + counts[segment]):
             sizes[body, 0] += spacings[index]
             body_beams[taken], owners[taken] = beams[index], body
             taken += 1
-    for body, total in enumerate(totals):
-        centres[body] *= 1 / total
-        variance = VOTE_UNIT**2 * covariances[body, 0, 0] / total
+    for body in range(bodies):
+        centres[body] *= 1 / totals[body]
+        variance = VOTE_UNIT**2 * covariances[body, 0, 0] / totals[body]
         covariances[body, 0, 0] = covariances[body, 1, 1] = variance
         sizes[body, 0] = sizes[body, 1] = min(max(sizes[body, 0], _SIZES[0]), _SIZES[1])
     return bodies, taken
-
-
-@compiled
-def _elect(votes: ComplexArray, weights: FloatArray, leaders: IntArray) -> None:
-    """Each vote follows the weightiest of those that name the same centre."""
-    for row, vote in enumerate(votes):
-        leaders[row] = row
-        for other in range(len(votes)):
-            offset = votes[other] - vote
-            same = offset.real**2 + offset.imag**2 < _SAME_CENTRE**2
-            if same and weights[other] > weights[leaders[row]]:
-                leaders[row] = other

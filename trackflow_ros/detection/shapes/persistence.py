@@ -67,7 +67,14 @@ class Persistence:
         matches = memory.match(centres, _GATE * scale**1.5)
         rows, samples = np.zeros((count, memory.traits.shape[1])), np.empty(count, complex)
         waited, returns = np.zeros(count), np.bincount(bodies.owners)
-        seen = centres, bodies.beams, bodies.owners, returns, sweep.ranges, sweep.fan.directions
+        seen = (
+            centres,
+            bodies.beams,
+            bodies.owners,
+            returns // 2,
+            sweep.ranges,
+            sweep.fan.directions,
+        )
         _recall(*seen, matches, memory.traits, memory.unseen, samples, rows, waited)
         inputs[:, _JUMP] = memory.update(centres, matches, rows) * (5 / scale)
         rows, velocities = memory.traits[:count], memory.velocities[:count] / scale
@@ -131,7 +138,7 @@ def _recall(
     centres: ComplexArray,
     beams: IntArray,
     owners: IntArray,
-    returns: IntArray,
+    to_middle: IntArray,
     ranges: FloatArray,
     directions: ComplexArray,
     matches: IntArray,
@@ -142,11 +149,10 @@ def _recall(
     waits: FloatArray,
 ) -> None:
     """Writes a return from the middle of each body, and its old row or else a first one."""
-    passed = np.zeros(len(centres), np.intp)
     for index, body in enumerate(owners):
-        if passed[body] == returns[body] // 2:
+        if to_middle[body] == 0:
             samples[body] = ranges[beams[index]] * directions[beams[index]]
-        passed[body] += 1
+        to_middle[body] -= 1
     for body, old in enumerate(matches):
         if old >= 0:
             waits[body] = unseen[old]

@@ -1,6 +1,6 @@
 """What the scanners could see, lately: where nobody can have been."""
 
-from math import atan2, floor, hypot, tau
+from math import atan2, floor, hypot, sqrt, tau
 
 import numpy as np
 
@@ -64,7 +64,7 @@ def exposure(
         if sweep.time >= until or int(sweep.time / INTERVAL) == counted:
             continue  # two scanners in one interval count once
         dx, dy = x + vx * (sweep.time - since) - sweep.x, y + vy * (sweep.time - since) - sweep.y
-        beyond, bearing, aside = hypot(dx, dy) + MARGIN, atan2(dy, dx), -MARGIN
+        beyond, bearing, aside = sqrt(dx * dx + dy * dy) + MARGIN, atan2(dy, dx), -MARGIN
         while aside <= MARGIN and ranges[index, _bin(bearing + aside / beyond)] > beyond:
             aside += MARGIN / 2
         if aside > MARGIN:
