@@ -33,7 +33,7 @@ def compiled(function: Function) -> Function:
     return cast(Function, Kernel(function))
 
 
-def _import_numba() -> Any:
+def import_numba() -> Any:
     # Numba's import fails beside Ubuntu 24.04's `coverage`, which it needs only to measure tests.
     coverage = sys.modules.get("coverage")
     sys.modules["coverage"] = None  # type: ignore[assignment]
@@ -68,7 +68,7 @@ class Kernel:
     @cached_property
     def dispatcher(self) -> Any:
         """Numba's own object for the function."""
-        numba = _import_numba()
+        numba = import_numba()
         from trackflow_ros.numerics.code_cache import CodeCache
 
         dispatcher: Any = numba.njit(**_OPTIONS)(self.function)

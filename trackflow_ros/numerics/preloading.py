@@ -15,7 +15,7 @@ from importlib import import_module, metadata
 from pathlib import Path
 
 from trackflow_ros.numerics.cache_folder import read_cached, writable_folder, write_cached
-from trackflow_ros.numerics.compiling import KERNELS
+from trackflow_ros.numerics.compiling import KERNELS, import_numba
 
 log = logging.getLogger(__name__)
 
@@ -51,8 +51,10 @@ def compile_once(warm_up: Callable[[], None]) -> None:
 
 def preload(*folders: str) -> None:
     """Load the warm-up's code for these folders of the package, so that no cycle waits for it."""
-    listed = _read_list()
-    types = pickle.loads(listed) if listed else {}
+    if not (listed := _read_list()):
+        return
+    import_numba()  # or unpickling its types would
+    types = pickle.loads(listed)
     _release_compiler()
     for name, signatures in types.items():
         if name.partition(".")[2].startswith(folders):
