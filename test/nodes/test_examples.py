@@ -57,7 +57,8 @@ def test_the_follower_keeps_its_person_through_a_swap_an_absence_and_a_relink(ro
 
 
 def test_the_door_counter_counts_crossings_and_not_who_turns_back(ros, tmp_path):
-    ros.start("zones", {"zones.areas": ["outside: -1 -2 1 0", "inside: -1 0 1 2"]})
+    areas = ["outside: -1 -2 1 0", "inside: -1 0 1 2"]
+    ros.start("zones", {"zones.areas": areas, "max_delay": 0.0})  # all the steps come at once
     printed = tmp_path / "printed"
     with running("door_counter.py", printed):
         ros.wait_for_listener("zones", "/zones", "door_counter")
