@@ -31,6 +31,17 @@ def test_someone_who_overtakes_closely_joins_no_group():
     assert not any(any(groups.values()) for groups in history)
 
 
+@pytest.mark.parametrize(("strangers", "together"), [(0, True), (5, False)])
+def test_to_be_near_says_less_in_a_crowd(strangers, together):
+    online = OnlineGroups(GroupSettings())
+    pair = [[0, 0, 1.3, 0], [0, 1.4, 1.3, 0]]
+    states = np.array(pair + [[k - 2, -1, -1.3, 0] for k in range(strangers)])
+    for cycle in range(40):
+        ids = np.arange(len(states)) + 1
+        groups = online.update(cycle * SECOND // 10, ids, states, ids > 0)
+    assert (groups[0] == groups[1] != 0) == together
+
+
 def test_noise_does_not_make_a_group_flicker():
     history = run(OnlineGroups(GroupSettings()), {1: 0, 2: 0.9}, 120, noise=0.07)
     assert all(groups == {1: 1, 2: 1} for groups in history[30:])

@@ -43,18 +43,24 @@ def test_two_who_cross_behind_a_wall_keep_their_ids():
     assert run.id_near(2, (2, 3)) == run.id_near(7, (7, 0.5))
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_two_who_merge_into_one_blob_and_part_keep_their_ids(seed):
+# At the lower speed they are one blob for 2 s, and may as well have met and turned back.
+@pytest.mark.parametrize(("sideways", "least"), [(0.4, 10), (0.25, 6)])
+def test_two_who_merge_into_one_blob_and_part_keep_their_ids(sideways, least):
     def blobs(detections):
         if np.hypot(*np.subtract(*detections.positions)) > 0.5:
             return detections
         return type(detections).at(detections.stamp, detections.positions.mean(axis=0))
 
-    both = [walker((0, 0), (1, 0.25)), walker((0, 2), (1, -0.25))]
-    run = run_chain(map(blobs, detect(both, 8, seed=seed)))
-    ends = sorted((round(p.states[0, 1]), round(p.states[-1, 1])) for p in run.trajectories)
-    assert ends == [(0, 2), (2, 0)]
-    assert run.id_near(1, (1, 0.25)) == run.id_near(7.5, (7.5, 1.9))
+    both, kept = [walker((0, 0), (1, sideways)), walker((0, 8 * sideways), (1, -sideways))], 0
+    for seed in range(10):
+        run = run_chain(map(blobs, detect(both, 8, seed=seed)))
+        ends = sorted(
+            np.rint(p.states[[0, -1], 1] / 8 / sideways).tolist() for p in run.trajectories
+        )
+        assert len(ends) == 2
+        same_id = run.id_near(1, (1, sideways)) == run.id_near(7.5, (7.5, 7.5 * sideways))
+        kept += same_id and ends == [[0, 1], [1, 0]]
+    assert kept >= least
 
 
 def test_clutter_makes_no_trajectory():
