@@ -266,10 +266,14 @@ def _check_enough(walkers: int, learned: Examples, left_out: Examples) -> None:
 
 
 def _tuned(network: Network, own: list[Examples], name: str, rng: np.random.Generator) -> Network:
-    """Trained on the rig's examples and as many of the original ones."""
+    """Halfway to a network trained on the rig's examples and as many of the original ones.
+
+    That keeps most of the gain, and loses little where the examples are silent (Wortsman and
+    others, "Robust fine-tuning of zero-shot models", 2022).
+    """
     new, old = Examples.together(own), rehearsal(name)
     # Its own answers hold the network where it is; so few true labels would be learned by heart.
     old = replace(old, labels=expit(network(old.inputs)[:, 0]))
     count = max(len(new), len(old))
     mixed = [part.select(rng.integers(len(part), size=count)) for part in (new, old)]
-    return fitted(network, Examples.together(mixed), rng, _STEPS, _RATE)
+    return network.halfway_to(fitted(network, Examples.together(mixed), rng, _STEPS, _RATE))

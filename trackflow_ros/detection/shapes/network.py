@@ -51,6 +51,13 @@ class Network:
         """The outputs for each row of `inputs`."""
         return self._activations(inputs)[-1]
 
+    def halfway_to(self, other: "Network") -> "Network":
+        """The mean of the two networks' weights; `other` must have been trained from this one."""
+        return Network(
+            tuple((a + b) / 2 for a, b in zip(self.weights, other.weights, strict=True)),
+            tuple((a + b) / 2 for a, b in zip(self.biases, other.biases, strict=True)),
+        )
+
     def _activations(self, inputs: FloatArray) -> list[FloatArray]:
         layers: list[FloatArray] = [np.asarray(inputs, dtype=np.float32)]
         for weights, biases in zip(self.weights, self.biases, strict=True):
