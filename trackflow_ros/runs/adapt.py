@@ -36,6 +36,7 @@ _FIXTURE = 0.9  # of the recording for which a place must be occupied
 _SAME_PLACE = 0.2  # m
 _LEFT_OUT = 0.25  # of each recording, at its end
 _FEWEST_LOOKS = 150  # of walkers: 15 s of one, for a scanner at 10 Hz
+_SURE = 2.0  # log-odds at which a thing that stands is published
 _EVERY = SECOND // 11  # a faster scanner only repeats itself
 _MOST_LOOKS = 400_000  # kept of a recording, which bounds the memory
 _STEPS, _RATE = 600, 4e-4  # little and slowly: the labels are few, and some are wrong
@@ -121,12 +122,13 @@ def adapt(
     before = [_labelled(seen["person"], final, _OWN_CENTRE) for seen, final in first]
     learned, left_out = (Examples.together(part) for part in zip(*before, strict=True))
     _check_enough(walkers, learned, left_out)
+    share = _step_share(start.person, learned)
 
     segments = [part for part, _ in labelled]
     # Without walkers who seem to have always stood there, all that stands would be furniture.
     seen_walking = [part.select(part.labels) for part in segments]
     segments += [replace(part, inputs=as_background(part.inputs)) for part in seen_walking]
-    model = start._replace(shape=_tuned(start.shape, segments, "shape", rng))
+    model = start._replace(shape=_tuned(start.shape, segments, "shape", share, rng))
     # The second network reads the first one's answers, so the recordings are watched again.
     with tempfile.TemporaryDirectory() as folder:
         save_networks(path := Path(folder, "model.npz"), model._asdict())
@@ -141,7 +143,7 @@ def adapt(
         part.select(part.labels | ~stands(part.inputs) | (start.person(part.inputs)[:, 0] > 0))
         for part, _ in after
     ]
-    model = model._replace(person=_tuned(start.person, records, "person", rng))
+    model = model._replace(person=_tuned(start.person, records, "person", share, rng))
     # The two models find different bodies, so their total losses are compared, not their means.
     now_left_out = Examples.together([part for _, part in after])
     loss = log_loss(model.person, now_left_out) * len(now_left_out) / len(left_out)
@@ -265,15 +267,23 @@ def _check_enough(walkers: int, learned: Examples, left_out: Examples) -> None:
         raise InputError(f"the recordings' last quarter holds nothing to check on; {remedy}")
 
 
-def _tuned(network: Network, own: list[Examples], name: str, rng: np.random.Generator) -> Network:
-    """Halfway to a network trained on the rig's examples and as many of the original ones.
+def _step_share(person: Network, learned: Examples) -> float:
+    """How far to move towards the trained weights.
 
-    That keeps most of the gain, and loses little where the examples are silent (Wortsman and
-    others, "Robust fine-tuning of zero-shot models", 2022).
+    Halfway keeps most of the gain, and loses little where the examples are silent (Wortsman and
+    others, "Robust fine-tuning of zero-shot models", 2022). A lasting ghost needs the whole way.
     """
+    ghosts = ~learned.labels & stands(learned.inputs) & (person(learned.inputs)[:, 0] > _SURE)
+    return 1.0 if ghosts.sum() >= _FEWEST_LOOKS else 0.5
+
+
+def _tuned(
+    network: Network, own: list[Examples], name: str, share: float, rng: np.random.Generator
+) -> Network:
+    """Trained on the rig's examples and as many of the original ones."""
     new, old = Examples.together(own), rehearsal(name)
     # Its own answers hold the network where it is; so few true labels would be learned by heart.
     old = replace(old, labels=expit(network(old.inputs)[:, 0]))
     count = max(len(new), len(old))
     mixed = [part.select(rng.integers(len(part), size=count)) for part in (new, old)]
-    return network.halfway_to(fitted(network, Examples.together(mixed), rng, _STEPS, _RATE))
+    return network.towards(fitted(network, Examples.together(mixed), rng, _STEPS, _RATE), share)

@@ -51,11 +51,11 @@ class Network:
         """The outputs for each row of `inputs`."""
         return self._activations(inputs)[-1]
 
-    def halfway_to(self, other: "Network") -> "Network":
-        """The mean of the two networks' weights; `other` must have been trained from this one."""
+    def towards(self, other: "Network", share: float) -> "Network":
+        """That `share` of the way to `other`, which must have been trained from this one."""
         return Network(
-            tuple((a + b) / 2 for a, b in zip(self.weights, other.weights, strict=True)),
-            tuple((a + b) / 2 for a, b in zip(self.biases, other.biases, strict=True)),
+            tuple(a + share * (b - a) for a, b in zip(self.weights, other.weights, strict=True)),
+            tuple(a + share * (b - a) for a, b in zip(self.biases, other.biases, strict=True)),
         )
 
     def _activations(self, inputs: FloatArray) -> list[FloatArray]:
