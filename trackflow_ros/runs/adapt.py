@@ -270,8 +270,8 @@ def _check_enough(walkers: int, learned: Examples, left_out: Examples) -> None:
 def _step_share(person: Network, learned: Examples) -> float:
     """How far to move towards the trained weights.
 
-    Halfway keeps most of the gain, and loses little where the examples are silent (Wortsman and
-    others, "Robust fine-tuning of zero-shot models", 2022). A lasting ghost needs the whole way.
+    Halfway keeps most of the gain, and loses little where the examples are silent. A lasting ghost
+    needs the whole way.
     """
     ghosts = ~learned.labels & stands(learned.inputs) & (person(learned.inputs)[:, 0] > _SURE)
     return 1.0 if ghosts.sum() >= _FEWEST_LOOKS else 0.5
