@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks._support import SHARED
-from trackflow_ros.base.arrays import SECOND
+from trackflow_ros.base.arrays import SECOND, repeated
 from trackflow_ros.base.tracks import Status, Tracks, Trajectory
 from trackflow_ros.pipeline import Output, Pipeline, Settings
 from trackflow_ros.runs.source import Event, Recording, feed, open_source
@@ -72,7 +72,7 @@ def _live(tracks: Tracks) -> tuple[np.ndarray, ...]:
 
 def _final(path: Trajectory) -> tuple[np.ndarray, ...]:
     count = len(path.stamps)
-    ids, classes = np.full(count, path.id), np.full(count, path.class_name, dtype=object)
+    ids, classes = np.full(count, path.id), repeated(path.class_name, count)
     return path.stamps / SECOND, ids, *path.states[:, :2].T, path.seen.astype(int), classes
 
 
